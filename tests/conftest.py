@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    """The folder of public recordings, from the SKYVCG_RECORDINGS setting."""
+    folder = os.environ.get("SKYVCG_RECORDINGS")
+    if not folder:
+        pytest.skip("set SKYVCG_RECORDINGS to the folder of public recordings (see docs/testing.md)")
+    if not Path(folder).is_dir():
+        pytest.fail(f"SKYVCG_RECORDINGS is {folder}, which is not a folder")
+    return Path(folder)
