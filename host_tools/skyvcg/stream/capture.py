@@ -1,0 +1,96 @@
+"""The frames of a stream, or of a piece of one, parsed and placed on one clock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, FRAME_RATE, NO_BEAT, RawBlock, Settings, Status
+
+T = TypeVar("T")
+
+# Where a telemetry frame lies. `frame` counts on through restarts, and `counter` is the device's own.
+# `lost` frames are missing just before it, of which `filled` get a place in a Recording's arrays.
+PLACE = np.dtype(
+    [(name, "i8") for name in ("frame", "counter", "segment", "segment_start", "lost", "filled")]
+)
+
+
+class Placed(NamedTuple, Generic[T]):
+    frame: int
+    segment: int
+    value: T
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """Every array, the properties' too, has one row for each telemetry frame that arrived."""
+
+    places: NDArray[np.void]
+    """Of dtype PLACE."""
+    telemetry: NDArray[np.void]
+    """Of dtype TELEMETRY."""
+    settings: list[Placed[Settings]]
+    status: list[Placed[Status]]
+    raw: list[Placed[RawBlock]]
+    skipped_bytes: int
+    """Bytes outside any good frame: text, damage, or a frame cut short."""
+    unknown_frames: int
+    malformed_frames: int
+    """Frames with a good CRC and a payload that breaks the format."""
+
+    @staticmethod
+    def join(pieces: Sequence["Capture"]) -> "Capture":
+        return Capture(
+            np.concatenate([piece.places for piece in pieces]),
+            np.concatenate([piece.telemetry for piece in pieces]),
+            [item for piece in pieces for item in piece.settings],
+            [item for piece in pieces for item in piece.status],
+            [item for piece in pieces for item in piece.raw],
+            sum(piece.skipped_bytes for piece in pieces),
+            sum(piece.unknown_frames for piece in pieces),
+            sum(piece.malformed_frames for piece in pieces),
+        )
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    @cached_property
+    def gains(self) -> NDArray[np.uint8]:
+        """(frames, 3) gain positions."""
+        return np.asarray(self.telemetry["axes"] & 0x07)
+
+    @cached_property
+    def flags(self) -> NDArray[np.uint8]:
+        """(frames, 3) Flag bits, as sent."""
+        return np.asarray(self.telemetry["axes"] & 0xF8)
+
+    @cached_property
+    def rate_states(self) -> NDArray[np.uint8]:
+        return np.asarray(self.telemetry["state"] & 0x0F)
+
+    @cached_property
+    def source_axes(self) -> NDArray[np.uint8]:
+        return np.asarray(self.telemetry["mode"] & 0x03)
+
+    @cached_property
+    def notch_hz(self) -> NDArray[np.uint8]:
+        """0 where the notch is off."""
+        return np.asarray(np.array([0, 50, 60, 0], np.uint8)[self.telemetry["mode"] >> 2 & 0x03])
+
+    @cached_property
+    def calibrating(self) -> NDArray[np.bool_]:
+        return np.asarray(self.telemetry["mode"] & 0x10 != 0)
+
+    @cached_property
+    def has_beat(self) -> NDArray[np.bool_]:
+        return np.asarray(self.telemetry["beat_position"] != NO_BEAT)
+
+    @cached_property
+    def beat_samples(self) -> NDArray[np.int64]:
+        """The R wave's sample on the clock of `frame`, where `has_beat`."""
+        frame_ends = (self.places["frame"] + 1) * (BEAT_SAMPLE_RATE // FRAME_RATE)
+        return np.asarray(frame_ends - self.telemetry["beat_age"])

@@ -1,0 +1,195 @@
+"""What each type of frame holds. A parser raises ValueError on a payload that breaks the format."""
+
+import struct
+from dataclasses import dataclass
+from enum import IntEnum, IntFlag
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skyvcg.errors import SkyvcgError
+
+FORMAT_VERSION = 1
+
+FRAME_RATE = 40
+CODES_PER_FRAME = 8
+CODE_RATE = FRAME_RATE * CODES_PER_FRAME
+DELAY_CODES = 3
+BASELINE_CODE = 87
+BEAT_SAMPLE_RATE = 1000
+CHANNELS = 8
+AXES = ("X", "Y", "Z")
+
+# Indexed by gain position, which starts at 1.
+MV_PER_CODE = np.array([np.nan, 4.4, 3.6, 2.9, 2.4, 1.8, 1.2]) / 170
+
+SKYLAB_NAMES = {"A": "LA", "C": "LC", "E": "F", "F": "LS", "G": "RS", "H": "N", "I": "RA", "M": "B"}
+
+
+class FrameType(IntEnum):
+    TELEMETRY = 1
+    SETTINGS = 2
+    STATUS = 3
+    RAW = 4
+
+
+class Flag(IntFlag):
+    """Why a sample of an axis may not be the subject's signal."""
+
+    LOST = 1
+    CALIBRATING = 2
+    # The rest have the bits that they have on the wire.
+    CLIPPED = 8
+    CLAMPED = 16
+    SETTLING = 32
+    RAILED = 64
+    ELECTRODE_OFF = 128
+
+
+class RateState(IntEnum):
+    MEASURED = 0
+    BELOW_RANGE = 1
+    ABOVE_RANGE = 2
+    COUNTING = 3
+    LEARNING = 4
+    NO_BEATS = 5
+    NO_SIGNAL = 6
+    OFF_SCALE = 7
+    ELECTRODE_OFF = 8
+    CALIBRATING = 9
+
+
+# A telemetry payload, padded with NO_BEAT where it has no beat.
+TELEMETRY = np.dtype(
+    [
+        ("codes", "u1", (CODES_PER_FRAME, 3)),
+        ("axes", "u1", 3),
+        ("rate", "u1"),
+        ("state", "u1"),
+        ("mode", "u1"),
+        ("beat_age", "<u2"),
+        ("beat_position", "u1"),
+    ]
+)
+NO_BEAT = 0xFF
+_BEATLESS_SIZE = 30
+_BAD_GAINS = frozenset(byte for byte in range(256) if not 1 <= byte & 7 <= 6)
+
+
+def pad_telemetry(payload: bytes) -> bytes:
+    """The payload at the size of TELEMETRY."""
+    if len(payload) < _BEATLESS_SIZE or not _BAD_GAINS.isdisjoint(payload[24:27]):
+        raise ValueError("bad telemetry")
+    if len(payload) < TELEMETRY.itemsize:
+        return payload[:_BEATLESS_SIZE] + bytes((0, 0, NO_BEAT))
+    return payload[: TELEMETRY.itemsize]
+
+
+@dataclass(frozen=True)
+class Settings:
+    format_version: int
+    run_id: int
+    sample_rate: int
+    reference_mv: int
+    pga_gains: tuple[int, ...]
+    common_channels: int
+    """A mask, channel 1 in bit 0."""
+    asked_gains: tuple[int, ...]
+    """For X, Y, Z; 0 is automatic."""
+    raw: bool
+    firmware: str
+    board: str
+    montage: str
+    detector: str
+    electrodes: tuple[str, ...]
+    """What each of the eight channels measures; empty if nothing."""
+
+
+_SETTINGS = struct.Struct("<BIHH8sB3sB")
+
+
+def parse_settings(payload: bytes) -> Settings:
+    if payload and payload[0] > FORMAT_VERSION:
+        raise SkyvcgError(
+            f"The stream is in format version {payload[0]}, and this skyvcg reads up to "
+            f"{FORMAT_VERSION}. Upgrade skyvcg."
+        )
+    texts, at = [], _SETTINGS.size
+    for _ in range(5):
+        if at >= len(payload) or at + payload[at] >= len(payload):
+            raise ValueError("short settings")
+        texts.append(payload[at + 1 : at + 1 + payload[at]].decode())
+        at += 1 + payload[at]
+    firmware, board, montage, detector, names = texts
+    electrodes = tuple(names.split(","))
+    if len(electrodes) != CHANNELS:
+        raise ValueError("bad channel list")
+    version, run_id, rate, reference_mv, pga, common, gains, options = _SETTINGS.unpack_from(payload)
+    return Settings(
+        format_version=version,
+        run_id=run_id,
+        sample_rate=rate,
+        reference_mv=reference_mv,
+        pga_gains=tuple(pga),
+        common_channels=common,
+        asked_gains=tuple(gains),
+        raw=bool(options & 1),
+        firmware=firmware,
+        board=board,
+        montage=montage,
+        detector=detector,
+        electrodes=electrodes,
+    )
+
+
+@dataclass(frozen=True)
+class Status:
+    """The last three fields are masks, channel 1 in bit 0."""
+
+    lost_blocks: int
+    refused_blocks: int
+    free_heap: int
+    cpu_load: float
+    lead_off_p: int
+    lead_off_n: int
+    railed: int
+
+
+_STATUS = struct.Struct("<IIIHBBB")
+
+
+def parse_status(payload: bytes) -> Status:
+    if len(payload) < _STATUS.size:
+        raise ValueError("short status")
+    lost, refused, heap, load, off_p, off_n, railed = _STATUS.unpack_from(payload)
+    return Status(lost, refused, heap, load / 10_000, off_p, off_n, railed)
+
+
+@dataclass(frozen=True, slots=True)
+class RawBlock:
+    """The first three fields are masks, channel 1 in bit 0."""
+
+    channels: int
+    lead_off_p: int
+    lead_off_n: int
+    data: bytes
+
+    @property
+    def samples(self) -> int:
+        return len(self.data) // (3 * self.channels.bit_count())
+
+
+def parse_raw(payload: bytes) -> RawBlock:
+    if len(payload) <= 3 or not payload[0] or (len(payload) - 3) % (3 * payload[0].bit_count()):
+        raise ValueError("bad raw block")
+    return RawBlock(payload[0], payload[1], payload[2], payload[3:])
+
+
+def raw_codes(blocks: list[RawBlock]) -> NDArray[np.int32]:
+    """(samples, 8) chip codes of blocks that all have the same channels. Absent channels read 0."""
+    present = [channel for channel in range(CHANNELS) if blocks[0].channels >> channel & 1]
+    octets = np.frombuffer(b"".join(block.data for block in blocks), np.uint8).reshape(-1, len(present), 3)
+    codes = np.zeros((len(octets), CHANNELS), np.int32)
+    high = octets[..., 0].view(np.int8).astype(np.int32)
+    codes[:, present] = high << 16 | octets[..., 1].astype(np.int32) << 8 | octets[..., 2]
+    return codes

@@ -1,0 +1,136 @@
+"""A capture as signals in time: the public face of the decoder."""
+
+import os
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skyvcg.errors import SkyvcgError
+from skyvcg.stream.capture import Capture
+from skyvcg.stream.decoder import CaptureDecoder, read_capture
+from skyvcg.stream.payloads import (
+    BASELINE_CODE,
+    BEAT_SAMPLE_RATE,
+    CODE_RATE,
+    CODES_PER_FRAME,
+    DELAY_CODES,
+    FRAME_RATE,
+    MV_PER_CODE,
+    Flag,
+)
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+
+def frame_time(frame: int) -> float:
+    """The time of a frame's first sample."""
+    return (frame * CODES_PER_FRAME - DELAY_CODES) / CODE_RATE
+
+
+class Recording:
+    """X, Y and Z at 320 samples a second, with beats and rate. Get one from `read` or a `Decoder`.
+
+    Times are seconds from the run's first sample at the electrodes, with the filter delay taken out.
+    Gaps keep their place in the arrays, up to four hours of them; past that a gap takes one frame.
+    """
+
+    def __init__(self, capture: Capture) -> None:
+        self._capture = capture
+        # Each frame that arrived, and the gap before it, take this many frames of the arrays.
+        self._widths = capture.places["filled"] + 1
+        self._rows = np.cumsum(self._widths) - 1
+        self._frame_count = int(self._widths.sum())
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording: {self._frame_count * CODES_PER_FRAME} samples, "
+            f"{len(self.beats)} beats, {len(self.gaps)} gaps>"
+        )
+
+    def _spread(self, values: NDArray[Scalar], in_gaps: float) -> NDArray[Scalar]:
+        if self._frame_count == len(values):
+            return values
+        spread = np.full((self._frame_count, *values.shape[1:]), in_gaps, values.dtype)
+        spread[self._rows] = values
+        return spread
+
+    @cached_property
+    def time(self) -> NDArray[np.float64]:
+        """(n,) seconds."""
+        frames = np.repeat(self._capture.places["frame"] - self._rows, self._widths)
+        frames += np.arange(self._frame_count)
+        first_codes = frames * CODES_PER_FRAME - DELAY_CODES
+        return np.asarray((first_codes[:, None] + np.arange(CODES_PER_FRAME)).ravel() / CODE_RATE)
+
+    @cached_property
+    def xyz(self) -> NDArray[np.float64]:
+        """(n, 3) mV, bias removed, NaN in gaps. A clamped axis reads 0: see `flags`."""
+        millivolts: NDArray[np.float64] = self._capture.telemetry["codes"] - np.float64(BASELINE_CODE)
+        millivolts *= MV_PER_CODE[self._capture.gains][:, None, :]
+        return self._spread(millivolts, np.nan).reshape(-1, 3)
+
+    @cached_property
+    def codes(self) -> NDArray[np.uint8]:
+        """(n, 3) as sent, 0 in gaps."""
+        return self._spread(self._capture.telemetry["codes"].astype(np.uint8), 0).reshape(-1, 3)
+
+    @cached_property
+    def flags(self) -> NDArray[np.uint8]:
+        """(n, 3) bits of `skyvcg.Flag`; 0 where a sample is sound."""
+        calibrating = self._capture.calibrating[:, None] * np.uint8(Flag.CALIBRATING)
+        return np.repeat(self._spread(self._capture.flags | calibrating, Flag.LOST), CODES_PER_FRAME, axis=0)
+
+    @cached_property
+    def heart_rate(self) -> NDArray[np.float64]:
+        """(n / 8,) the synthesizer's bpm for each frame, NaN when unknown. 40 means 40 or less."""
+        rates = self._capture.telemetry["rate"]
+        return self._spread(np.where(rates > 0, rates, np.nan), np.nan)
+
+    @cached_property
+    def beats(self) -> NDArray[np.float64]:
+        """The time of each R wave."""
+        return np.asarray(self._capture.beat_samples[beat_rows(self._capture)] / BEAT_SAMPLE_RATE)
+
+    @cached_property
+    def gaps(self) -> list[tuple[float, float]]:
+        """(start, end) of each loss: the first sample missing, and the first after it."""
+        places = self._capture.places[self._capture.places["lost"] > 0]
+        ends, lengths = places["frame"].tolist(), places["lost"].tolist()
+        return [(frame_time(end - lost), frame_time(end)) for end, lost in zip(ends, lengths, strict=True)]
+
+    @cached_property
+    def restarts(self) -> list[float]:
+        """The time at which each segment after the first begins. The real pause before it is unknown."""
+        places = self._capture.places
+        firsts = (places["frame"] - places["lost"] == places["segment_start"]) & (places["segment"] > 0)
+        return [frame_time(frame) for frame in places["segment_start"][firsts].tolist()]
+
+
+def beat_rows(capture: Capture) -> NDArray[np.intp]:
+    """The telemetry frames that report a beat, less any whose R wave came before its segment began."""
+    first_samples = capture.places["segment_start"] * (BEAT_SAMPLE_RATE // FRAME_RATE)
+    return np.flatnonzero(capture.has_beat & (capture.beat_samples >= first_samples))
+
+
+class Decoder:
+    """Decodes live bytes. Laid end to end, the pieces equal what `read` gives for the same bytes."""
+
+    def __init__(self) -> None:
+        self._decoder = CaptureDecoder()
+
+    def feed(self, data: bytes) -> Recording:
+        """The samples, beats and gaps that `data` completes, which may be none."""
+        if isinstance(data, str):
+            raise SkyvcgError("The stream is binary: feed bytes, not text.")
+        return Recording(self._decoder.feed(data))
+
+    def finish(self) -> Recording:
+        """Call at the end of the stream, for frames that were waiting behind a damaged one."""
+        return Recording(self._decoder.feed(b"", last=True))
+
+
+def read(path: str | os.PathLike[str]) -> Recording:
+    """Decode a .vcg capture. Raises SkyvcgError if it cannot be read or holds no telemetry."""
+    return Recording(read_capture(path, raw=False))
