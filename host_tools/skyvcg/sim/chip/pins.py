@@ -1,0 +1,168 @@
+"""The chip as a microcontroller sees it: four control pins, SPI and DRDY."""
+
+import math
+
+import numpy as np
+
+from ..body import Body
+from . import registers as reg
+from .control import Control
+from .serial import SLACK, SerialPort
+from .traits import Traits
+from .violations import Violations
+from .wiring import RECOMMENDED, Wiring
+
+_FASTEST_SCLK = 20e6  # p15
+_FRAME_BYTES = 27
+_HEALTHY = Traits()
+
+
+class Ads1298:
+    """An ADS1298 wired to a body, and powered at t = 0.
+
+    It has no clock: each call carries the true time in seconds, which never decreases. The body's time
+    zero is the centre of the filter's window for the first conversion after the latest START.
+    """
+
+    def __init__(self, body: Body, wiring: Wiring = RECOMMENDED, traits: Traits = _HEALTHY) -> None:
+        if missing := [name for name in wiring.electrodes if name not in body.electrodes]:
+            raise ValueError(f"The wiring uses electrodes that the body lacks: {', '.join(missing)}.")
+        self._traits = traits
+        self._violations = Violations()
+        self._control = Control(body, wiring, traits, self._violations)
+        self._port = SerialPort(self._control, traits, self._violations)
+        self._levels = {"cs": True, "reset": True, "pwdn": True, "start": False}
+        self._edges = dict.fromkeys(self._levels, -math.inf)
+        self._now = 0.0
+        self._last_sclk = -math.inf
+        self._last_bit = 0
+        self._bus = {"baudrate": 2_000_000, "polarity": 0, "phase": 1}  # as last used
+
+    @property
+    def violations(self) -> list[str]:
+        """One line for each datasheet rule broken so far."""
+        return self._violations.lines
+
+    def set_pin(self, name: str, level: int, t: float) -> None:
+        """Drive "cs", "reset", "start" or "pwdn"."""
+        if name not in self._levels:
+            raise ValueError(f"The chip has no pin {name!r}; it has {', '.join(self._levels)}.")
+        self._advance(t)
+        high, control = bool(level), self._control
+        if high == self._levels[name]:
+            return
+        brief = t - self._edges[name] < 2 * self._traits.tclk - SLACK
+        self._levels[name], self._edges[name] = high, t
+        match name, high:
+            case "cs", True:
+                if t - self._last_sclk < 4 * self._traits.tclk - SLACK:
+                    self._violations.add(t, "CS rose within 4 clocks of the last SCLK (p15)")
+                self._port.deselect(t)
+                self._last_bit = 0
+            case "cs", False if brief and self._last_sclk > -math.inf:
+                self._violations.add(t, "CS was high for less than 2 clocks (p15)")
+            case "reset" | "pwdn", False:
+                control.halt(t)
+                self._port.clear()
+            case "reset", True if brief:
+                self._violations.add(t, "RESET was low for less than 2 clocks (p42)")
+            case "reset", True:
+                control.reset(t)
+            case "pwdn", True:
+                control.power_up(t)
+            case "start", True:
+                control.start_pin = True
+                control.start(max(t, control.deaf_until))
+            case "start", False:
+                if brief:
+                    self._violations.add(t, "START was high for less than 2 clocks (p43)")
+                control.start_pin = False
+                control.stop(t)
+
+    def transfer(self, mosi: bytes, t: float, *, baudrate: int, polarity: int, phase: int) -> bytes:
+        """Clock these bytes with no gaps from `t`, and return what the microcontroller reads."""
+        self._advance(t)
+        if not mosi:
+            return b""
+        self._bus = {"baudrate": baudrate, "polarity": polarity, "phase": phase}
+        if (polarity, phase) != (0, 1):
+            self._violations.add(t, f"SPI mode {2 * polarity + phase} was used, not mode 1 (p15)")
+        if baudrate > _FASTEST_SCLK:
+            self._violations.add(t, "SCLK was faster than 20 MHz (p15)")
+        step = 8 / baudrate
+        self._last_sclk = t + len(mosi) * step  # which raises DRDY, whatever CS does (p44)
+        miso = bytes(len(mosi))
+        if self._levels["cs"]:
+            self._violations.add(t, "SCLK ran with CS high, which clears DRDY and reads nothing (p44)")
+        elif not self._awake:
+            self._violations.add(t, "a byte came while RESET or PWDN was low (p50)")
+        else:
+            exchange = self._port.exchange
+            miso = bytes(exchange(sent, t + n * step, t + (n + 1) * step) for n, sent in enumerate(mosi))
+        if not self._bus_is_sound:  # each bit is sampled before DOUT has changed, so arrives one place late
+            bits = self._last_bit << 8 * len(miso) | int.from_bytes(miso)
+            miso, self._last_bit = (bits >> 1).to_bytes(len(miso)), bits & 1
+        return miso if self._traits.miso_stuck is None else bytes([self._traits.miso_stuck]) * len(miso)
+
+    def drdy(self, t: float) -> int:
+        """The level of DRDY: low from each conversion until the next SCLK or update (p44, p46)."""
+        self._advance(t)
+        ready = self._control.last_ready(t)
+        if ready is None or self._traits.drdy_dead or not self._awake:
+            return 1
+        return int(self._last_sclk > ready or self._control.updates(t, t))
+
+    def next_drdy(self, t: float) -> float | None:
+        """When DRDY next falls after `t` if nothing intervenes, or None for never."""
+        self._advance(t)
+        return None if self._traits.drdy_dead or not self._awake else self._control.next_ready(t)
+
+    def stream(self, count: int, t: float) -> tuple[bytes, float]:
+        """Read 27 bytes at each of the next `count` falls of DRDY, with the bus as it was last used.
+
+        Returns the bytes, and the time at which the last read is over and CS may rise.
+        """
+        control, run, ready = self._control, self._control.run, self.next_drdy(t)
+        if count < 1:
+            raise ValueError(f"Cannot stream {count} frames.")
+        if self._levels["cs"]:
+            raise RuntimeError("Cannot stream frames while CS is high.")
+        if not control.rdatac:
+            raise RuntimeError("Cannot stream frames: the chip is not in RDATAC mode.")
+        if run is None or ready is None or run.index(t) + count > run.last:
+            raise RuntimeError(f"Cannot stream {count} frames: conversions are stopped, or DRDY is dead.")
+        first = run.index(t) + 1
+        reading = 8 * _FRAME_BYTES / self._bus["baudrate"] + 4 * self._traits.tclk
+        if reading > run.period or not self._bus_is_sound or self._traits.miso_stuck is not None:
+            return self._stream_bytewise(count, t)
+        control.require_reset(ready)
+        control.require_sound_settings(ready)
+        frames = run.frames(first, count)
+        if (length := frames.shape[1]) < _FRAME_BYTES:
+            column = np.arange(_FRAME_BYTES)
+            frames = frames[:, column % length] * ((column < length) | control.settings.bit(reg.CONFIG1, 6))
+        end = run.ready_time(first + count - 1) + reading
+        self._last_sclk = end - 4 * self._traits.tclk
+        self._port.clear()
+        return frames.tobytes(), end
+
+    def _stream_bytewise(self, count: int, t: float) -> tuple[bytes, float]:
+        frames: list[bytes] = []
+        while len(frames) < count and (ready := self.next_drdy(t)) is not None:
+            frames.append(self.transfer(bytes(_FRAME_BYTES), ready, **self._bus))
+            t = self._last_sclk
+        return b"".join(frames), t + 4 * self._traits.tclk
+
+    @property
+    def _awake(self) -> bool:
+        return self._levels["reset"] and self._levels["pwdn"]
+
+    @property
+    def _bus_is_sound(self) -> bool:
+        bus = self._bus
+        return (bus["polarity"], bus["phase"]) == (0, 1) and bus["baudrate"] <= _FASTEST_SCLK
+
+    def _advance(self, t: float) -> None:
+        if t < self._now - SLACK:
+            raise ValueError(f"Time ran backwards, from {self._now} s to {t} s.")
+        self._now = t

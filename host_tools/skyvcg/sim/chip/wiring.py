@@ -1,0 +1,42 @@
+"""What the board connects to the chip's analog pins."""
+
+from dataclasses import dataclass
+
+WCT = "WCT"  # the chip's Wilson central terminal output
+MID = "MID"  # mid-supply
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Eight (P, N) pairs. Each pin takes an electrode's name, "WCT", "MID", or None if unconnected."""
+
+    channels: tuple[tuple[str | None, str | None], ...]
+    drive: str = "G"
+    series_ohms: float = 10e3  # the protection resistor in each electrode's wire
+    avdd: float = 3.3
+
+    def __post_init__(self) -> None:
+        if len(self.channels) != 8 or any(len(pair) != 2 for pair in self.channels):
+            raise ValueError("The wiring needs eight (P, N) pairs; use (None, None) for a spare channel.")
+        if not 2.7 <= self.avdd <= 5.25:  # p6
+            raise ValueError(f"The analog supply must be 2.7 to 5.25 V, not {self.avdd}.")
+
+    @property
+    def pins(self) -> tuple[str | None, ...]:
+        """The sixteen inputs in the order 1P, 1N, 2P, 2N and so on."""
+        return tuple(name for pair in self.channels for name in pair)
+
+    @property
+    def electrodes(self) -> tuple[str, ...]:
+        """Every electrode that has a wire, the driven one first."""
+        names = dict.fromkeys((self.drive, *self.pins))
+        return tuple(name for name in names if name is not None and name not in (WCT, MID))
+
+
+RECOMMENDED = Wiring((*((name, WCT) for name in "ACEFHIM"), (None, None)))
+
+# TI's evaluation board (SBAU171D): 32.1 k in each input, and 10 k more in its cable.
+TWELVE_LEAD_BOARD = Wiring(
+    ((None, WCT), ("A", "I"), ("F", "I"), ("E", WCT), ("C", WCT), ("M", WCT), (None, WCT), ("H", WCT)),
+    series_ohms=42.1e3,
+)
