@@ -19,6 +19,10 @@ _LOOK_AHEAD = 64  # frames made at once for a reader that takes them singly
 _INSTANTS = (np.arange(4) - 1.5) / 4
 _KERNEL = np.array([(0.5 + _INSTANTS) ** 2 / 2, 0.75 - _INSTANTS**2, (0.5 - _INSTANTS) ** 2 / 2]) / 4
 
+# Once glibc has freed a block this large, it stops handing smaller ones back to the kernel. Otherwise
+# page faults on NumPy's temporaries double the cost of a second of frames.
+np.empty(16 << 20, np.uint8)
+
 
 class Run:
     """Conversions from one restart of the filter at `t`. `origin` is when the body's clock reads zero."""

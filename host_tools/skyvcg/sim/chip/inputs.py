@@ -124,10 +124,15 @@ class Inputs:
         base += potentials
         base *= share
         base += np.where(attached, amps * ohms * share, self._open_volts)
-        level = self._drive(share, base, lift, driven) + lift
+        output = self._linear_drive(share, base, lift)
+        level = output + lift
         if not driven.all():
             level = np.where(driven, level, self._float(attached, potentials) + mains)
         nodes = self._node_volts(share, base, level)
+        limiting = driven & (abs(self._demand(nodes) - output) > 1e-6)
+        if limiting.any():
+            share = np.broadcast_to(share, base.shape)
+            nodes[:, limiting] = self._limited_drive(share[:, limiting], base[:, limiting], lift[limiting])
         return nodes[self._nodes[0::2]], nodes[self._nodes[1::2]]
 
     def _node_volts(self, share: Floats, base: Floats, level: Floats) -> Floats:
@@ -150,26 +155,25 @@ class Inputs:
         level: Floats = np.clip(amps / siemens, -limit, limit) - (potentials * leaks).sum(axis=0) / siemens
         return level
 
-    def _drive(self, share: Floats, base: Floats, lift: Floats, driven: NDArray[np.bool_]) -> Floats:
-        """The drive amplifier's output, where the body sits `lift` above it and the loop balances."""
-        slope, total = np.zeros(driven.shape), np.zeros(lift.shape)
+    def _linear_drive(self, share: Floats, base: Floats, lift: Floats) -> Floats:
+        """The drive amplifier's output if nothing limits. The body sits `lift` above it."""
+        slope, total = np.zeros(share.shape[1:]), np.zeros(lift.shape)
         for node in np.flatnonzero(self._weights):
             slope += self._weights[node] * share[node]
             total += self._weights[node] * base[node]
-        output = -_DRIVE_GAIN * (total + slope * lift) / np.maximum(1 + _DRIVE_GAIN * slope, 1)
-        wrong = driven & (abs(self._demand(share, base, output + lift) - output) > 1e-6)
-        if wrong.any():  # something limits at these instants, so bisect between the rails
-            share, base, lift = np.broadcast_to(share, base.shape)[:, wrong], base[:, wrong], lift[wrong]
-            guess = np.zeros(lift.shape)
-            for halving in range(1, 23):
-                guess += np.copysign(self._rail / 2**halving, self._demand(share, base, guess + lift) - guess)
-            output[wrong] = guess
-        return output
+        return -_DRIVE_GAIN * (total + slope * lift) / np.maximum(1 + _DRIVE_GAIN * slope, 1)
 
-    def _demand(self, share: Floats, base: Floats, level: Floats) -> Floats:
-        """What the drive amplifier would put out with the body at this level."""
+    def _limited_drive(self, share: Floats, base: Floats, lift: Floats) -> Floats:
+        """Volts on the nodes when a PGA or the drive limits, by bisecting the drive between the rails."""
+        share, base, output = np.ascontiguousarray(share), np.ascontiguousarray(base), np.zeros(lift.shape)
+        for halving in range(1, 23):
+            demand = self._demand(self._node_volts(share, base, output + lift))
+            output += np.copysign(self._rail / 2**halving, demand - output)
+        return self._node_volts(share, base, output + lift)
+
+    def _demand(self, nodes: Floats) -> Floats:
+        """What the drive amplifier would put out, given these volts on the nodes."""
         reference = 0.0 if self._settings.bit(reg.CONFIG3, 3) else -self._rail
-        nodes = self._node_volts(share, base, level)
         own = nodes[[self._nodes[2 * channel + side] for channel, side in self._sensed]]
         other = nodes[[self._nodes[2 * channel + 1 - side] for channel, side in self._sensed]]
         gains = np.array([self._settings.gain(channel) for channel, _ in self._sensed], float)
