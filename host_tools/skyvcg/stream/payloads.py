@@ -147,7 +147,7 @@ class Status:
     """The last three fields are masks, channel 1 in bit 0."""
 
     lost_blocks: int
-    refused_blocks: int
+    refused_frames: int
     free_heap: int
     cpu_load: float
     lead_off_p: int

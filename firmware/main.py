@@ -1,0 +1,6 @@
+"""What the board runs at power-up."""
+
+import board
+from vcg.instrument import Instrument
+
+Instrument(board).run()

@@ -1,0 +1,111 @@
+"""One axis's signal conditioner: its stages in order, its start-up, and transient recovery."""
+
+from micropython import const
+
+from vcg import words
+from vcg.bias import BiasControl
+from vcg.filters import Filters
+from vcg.gain import Gain
+
+# An axis's flags, as the stream carries them.
+CLIPPED = const(0x08)
+CLAMPED = const(0x10)
+SETTLING = const(0x20)
+RAILED = const(0x40)
+ELECTRODE_OFF = const(0x80)
+
+_WINDOW_FRAMES = const(40)
+_CLAMP_WINDOWS = const(5)
+_OVERLOAD_SAMPLES = const(10)  # so that a pacing pulse or one wild sample does not clamp
+_OFF_SCALE_FRAMES = const(40)
+_OFF_SCALE_LEAK = const(3)
+_TRUSTED_START = words.units(150)  # how far the first block may lie from the first second's mean
+
+
+class Conditioner:
+    def __init__(self, codes: memoryview) -> None:
+        """The axis's codes go to every third byte of `codes`."""
+        self.gain = Gain(codes)
+        self.filters = Filters()
+        self._bias = BiasControl()
+        self._was_railed = 0
+        self.restart(calibrating=False)
+
+    def restart(self, calibrating: bool) -> None:
+        """Forget the signal so far. The calibration signal is centred on zero, and needs no settling."""
+        self._calibrating = calibrating
+        self._needs_baseline = not calibrating
+        self._enter(0 if calibrating else SETTLING)
+        self._recentre(0)
+
+    def process(self, samples: ptr32, flags: int) -> int:
+        """Make a frame's codes from a block that is RAILED, ELECTRODE_OFF or neither.
+
+        Returns the axis's byte in the telemetry: its flags and gain position.
+        """
+        if self._needs_baseline:
+            self._needs_baseline = False
+            self._bias.restart(words.block_mean(samples))
+        limited = self._bias.apply(samples, self.filters.input)
+        overloaded = limited >= _OVERLOAD_SAMPLES or flags & (ELECTRODE_OFF | self._was_railed)
+        self._was_railed = flags & RAILED
+        if self._mode != CLAMPED and (overloaded or self._off_scale_count >= _OFF_SCALE_FRAMES):
+            self._enter(CLAMPED)
+
+        if self._mode == CLAMPED:
+            self.gain.write_baseline()
+            if overloaded:
+                self._window_overloaded = True
+        else:
+            self.filters.apply()
+            off_scale = self.gain.write_codes(self.filters.output)
+            if off_scale or limited:
+                flags |= CLIPPED
+            if off_scale == 8:
+                self._off_scale_count += 1
+            elif self._off_scale_count:
+                self._off_scale_count = max(0, self._off_scale_count - _OFF_SCALE_LEAK)
+
+        flags |= self._mode | self.gain.position
+        self.gain.watch(not (self._mode or self._calibrating))
+        if self._mode:
+            self._add_to_window(samples)
+        return flags
+
+    def _enter(self, mode: int) -> None:
+        self._mode = mode  # SETTLING, CLAMPED, or 0 while running
+        self._windows = 0
+        self._open_window()
+
+    def _open_window(self) -> None:
+        self._window_frames = 0
+        self._window_total = 0
+        self._window_overloaded = False
+
+    def _add_to_window(self, samples: ptr32) -> None:
+        self._window_total += words.block_mean(samples)
+        self._window_frames += 1
+        if self._window_frames < _WINDOW_FRAMES:
+            return
+        mean = (self._window_total + _WINDOW_FRAMES // 2) // _WINDOW_FRAMES
+        if self._mode == SETTLING:
+            self._finish_settling(mean)
+        else:
+            self._recentre(mean)
+            self._windows = min(self._windows + 1, _CLAMP_WINDOWS)
+            if self._windows == _CLAMP_WINDOWS and not self._window_overloaded:
+                self._mode = 0
+        self._open_window()
+
+    def _finish_settling(self, mean: int) -> None:
+        """Correct a baseline that was taken from a wave, and leave a good one alone."""
+        baseline = self._bias.baseline()
+        error = abs(mean - baseline)
+        move = min(error, 2 * max(0, error - _TRUSTED_START))
+        self._bias.restart(baseline + move if mean > baseline else baseline - move)
+        self._mode = 0
+
+    def _recentre(self, baseline: int) -> None:
+        self._bias.restart(baseline)
+        self.filters.restart()
+        self._off_scale_count = 0

@@ -1,0 +1,150 @@
+"""The mains notch, the Butterworth low-pass, and resampling from 1000 to 320 samples a second.
+
+The input lies within 17,067 units. No input can take the notch's output past 2.25 times that, the
+low-pass's past 2.41 times or the resampler's past 3.4: these are the sums of their impulse responses' sizes.
+"""
+
+import micropython
+from micropython import const
+
+from vcg import words
+
+_ZERO = const(1 << 29)
+_BLOCK = const(25)
+
+# The notch, in 2^-17. With t = tan(pi x 5 / 1000): width = t / (1 + t), and
+# tuning = 2 (1 - width) (1 - cos(2 pi f / 1000)).
+_NOTCH_WIDTH = const(2027)
+_NOTCH_TUNING = {0: 0, 50: 12632, 60: 18124}
+
+# The low-pass, in 2^-14. With k = tan(pi x 160 / 1000): pole = k / (1 + k),
+# pair = k^2 / (1 + k + k^2), and damping = (1 - k + k^2) / (1 + k + k^2).
+_POLE = const(5812)
+_PAIR = const(2674)
+_DAMPING = const(6657)
+
+# The resampler's 16 taps for each code of a frame, in 2^-13: sinc(0.34 t) cos(pi t / 16), scaled to
+# sum to one. They are written out because boards and computers round floats differently.
+_TAPS = words.pack(
+    (34, 72, -90, -370, -327, 422, 1682, 2673, 2673, 1682, 422, -327, -370, -90, 72, 34)
+    + (24, 76, -57, -342, -368, 290, 1521, 2594, 2736, 1840, 564, -276, -394, -125, 65, 44)
+    + (15, 76, -28, -310, -396, 167, 1357, 2500, 2782, 1991, 714, -211, -411, -162, 55, 53)
+    + (7, 73, -1, -275, -415, 55, 1193, 2392, 2811, 2136, 870, -135, -421, -199, 40, 61)
+    + (68, 21, -237, -423, -46, 1031, 2271, 2822, 2271, 1031, -46, -423, -237, 21, 68, 0)
+    + (61, 40, -199, -421, -135, 870, 2136, 2811, 2392, 1193, 55, -415, -275, -1, 73, 7)
+    + (53, 55, -162, -411, -211, 714, 1991, 2782, 2500, 1357, 167, -396, -310, -28, 76, 15)
+    + (44, 65, -125, -394, -276, 564, 1840, 2736, 2594, 1521, 290, -368, -342, -57, 76, 24)
+)
+_HISTORY = const(15)  # samples of the last block that the taps reach
+
+# Each filter remembers its last two inputs and outputs, and one word more.
+_IN1 = const(0)
+_IN2 = const(1)
+_OUT1 = const(2)
+_OUT2 = const(3)
+_REMAINDER = const(4)  # the notch's: what its shift dropped, carried to keep rounding noise from ringing
+_SAMPLE1 = const(4)  # the low-pass's: the last input of its first pole
+_STATE_WORDS = const(5)
+
+
+@micropython.viper
+def _notch(samples: ptr32, state: ptr32, tuning: int) -> object:
+    """Subtract a narrow band, in place. The band stays within 22,000, so the sum stays under 2^30."""
+    x1 = state[_IN1] - _ZERO
+    x2 = state[_IN2] - _ZERO
+    band1 = state[_OUT1] - _ZERO
+    band2 = state[_OUT2] - _ZERO
+    total = state[_REMAINDER] - _ZERO
+    for i in range(_BLOCK):
+        x = samples[i] - _ZERO
+        rise = band1 - band2
+        total += _NOTCH_WIDTH * (x - x2 - 2 * rise) - tuning * band1
+        band2 = band1
+        band1 += rise + (total >> 17)
+        total &= (1 << 17) - 1
+        x2 = x1
+        x1 = x
+        samples[i] = x - band1 + _ZERO
+    state[_IN1] = x1 + _ZERO
+    state[_IN2] = x2 + _ZERO
+    state[_OUT1] = band1 + _ZERO
+    state[_OUT2] = band2 + _ZERO
+    state[_REMAINDER] = total + _ZERO
+
+
+@micropython.viper
+def _low_pass(samples: ptr32, state: ptr32) -> object:
+    """One pole and then a pair, in place. Values stay within 41,200, so each sum stays under 1.5 x 2^30.
+
+    Only differences are multiplied. The gain at DC is thus exactly one, and _ZERO cancels by itself.
+    """
+    sample1 = state[_SAMPLE1]
+    x1 = state[_IN1]
+    x2 = state[_IN2]
+    y1 = state[_OUT1]
+    y2 = state[_OUT2]
+    for i in range(_BLOCK):
+        sample = samples[i]
+        x = x1 + ((_POLE * (sample - x1 + sample1 - x1) + 8192) >> 14)
+        y = y1 + ((_PAIR * (x - y1 + 2 * (x1 - y1) + x2 - y1) + _DAMPING * (y1 - y2) + 8192) >> 14)
+        samples[i] = y
+        sample1 = sample
+        x2 = x1
+        x1 = x
+        y2 = y1
+        y1 = y
+    state[_SAMPLE1] = sample1
+    state[_IN1] = x1
+    state[_IN2] = x2
+    state[_OUT1] = y1
+    state[_OUT2] = y2
+
+
+@micropython.viper
+def _resample(window: ptr32, taps: ptr32, out: ptr32) -> object:
+    """Eight values from a block and its history. Samples stay within 41,200, so the sum stays under 2^29."""
+    zero = _ZERO
+    for code in range(8):
+        samples = ptr32(uint(window) + 4 * ((_BLOCK * code + 4) >> 3))
+        total = 4096
+        for _ in range(4):
+            total += (
+                (samples[0] - zero) * (taps[0] - zero)
+                + (samples[1] - zero) * (taps[1] - zero)
+                + (samples[2] - zero) * (taps[2] - zero)
+                + (samples[3] - zero) * (taps[3] - zero)
+            )
+            samples = ptr32(uint(samples) + 16)
+            taps = ptr32(uint(taps) + 16)
+        out[code] = (total >> 13) + zero
+    for i in range(_HISTORY):
+        window[i] = window[i + _BLOCK]
+
+
+class Filters:
+    """Write a block to `input`, call `apply`, and read eight values from `output`."""
+
+    def __init__(self) -> None:
+        self._window = words.zeros(_HISTORY + _BLOCK)
+        self._notch_state = words.zeros(_STATE_WORDS)
+        self._low_pass_state = words.zeros(_STATE_WORDS)
+        self._tuning = 0
+        self.input = memoryview(self._window)[_HISTORY:]
+        self.output = words.zeros(8)
+
+    def set_notch(self, hertz: int) -> None:
+        """50, 60, or 0 for none."""
+        if _NOTCH_TUNING[hertz] != self._tuning:
+            self._tuning = _NOTCH_TUNING[hertz]
+            words.clear(self._notch_state, _STATE_WORDS)
+
+    def restart(self) -> None:
+        words.clear(self._window, _HISTORY)
+        words.clear(self._notch_state, _STATE_WORDS)
+        words.clear(self._low_pass_state, _STATE_WORDS)
+
+    def apply(self) -> None:
+        if self._tuning:
+            _notch(self.input, self._notch_state, self._tuning)
+        _low_pass(self.input, self._low_pass_state)
+        _resample(self._window, _TAPS, self.output)

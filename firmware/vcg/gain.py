@@ -1,0 +1,90 @@
+"""The six gain positions, the automatic choice among them, and the 8-bit codes."""
+
+import micropython
+from micropython import const
+
+_ZERO = const(1 << 29)
+
+AUTOMATIC = const(0)
+BASELINE_CODE = const(87)  # 1.7 V of 5
+
+# What spans 170 codes at each position, which counts from 1 (the report's specification 7).
+_SPANS_UV = (0, 4400, 3600, 2900, 2400, 1800, 1200)
+_SCALE_TIMES_SPAN = const(170 * 75 * ((1 << 17) // 128))  # a scale is in 2^-17 codes a unit
+
+_WATCHED_FRAMES = const(200)
+
+
+@micropython.viper
+def _to_codes(values: ptr32, codes: ptr8, scale: int) -> int:
+    """Write every third byte. Values stay within 58,000 and the scale is 10,880 at most: under 2^30.
+
+    Returns how many of the eight are 0 or 255.
+    """
+    off_scale = 0
+    for i in range(8):
+        code = BASELINE_CODE + (((values[i] - _ZERO) * scale + (1 << 16)) >> 17)
+        if code <= 0:
+            code = 0
+            off_scale += 1
+        elif code >= 255:
+            code = 255
+            off_scale += 1
+        codes[3 * i] = code
+    return off_scale
+
+
+class Gain:
+    """Turns one axis's values into its codes, which are every third byte of `codes`."""
+
+    def __init__(self, codes: memoryview) -> None:
+        self._codes = codes
+        self._asked = 1
+        self._watch_afresh()
+        self._select(1)
+
+    def ask_for(self, position: int) -> None:
+        """1 to 6, or AUTOMATIC."""
+        if position != self._asked:
+            self._asked = position
+            self._watch_afresh()
+            self._select(position or 1)
+
+    def write_codes(self, values: ptr32) -> int:
+        """Returns how many are off scale."""
+        return _to_codes(values, self._codes, self._scale)
+
+    def write_baseline(self) -> None:
+        for at in range(0, 24, 3):
+            self._codes[at] = BASELINE_CODE
+
+    def watch(self, sound: bool) -> None:
+        """Call after each frame, saying whether it showed the subject's signal. May change `position`."""
+        if self._asked != AUTOMATIC or self._watched == _WATCHED_FRAMES:
+            return
+        if not sound:
+            self._watch_afresh()
+            return
+        for at in range(0, 24, 3):
+            self._lowest = min(self._lowest, self._codes[at])
+            self._highest = max(self._highest, self._codes[at])
+        self._watched += 1
+        if self._watched == _WATCHED_FRAMES:
+            position = 6
+            while position > 1 and not self._fits(_SPANS_UV[position]):
+                position -= 1
+            self._select(position)
+
+    def _fits(self, span_uv: int) -> bool:
+        enlarged = _SPANS_UV[1] * 5 // 4
+        above = (self._highest - BASELINE_CODE) * enlarged <= (255 - BASELINE_CODE) * span_uv
+        below = (BASELINE_CODE - self._lowest) * enlarged <= BASELINE_CODE * span_uv
+        return above and below
+
+    def _watch_afresh(self) -> None:
+        self._watched = 0
+        self._lowest = self._highest = BASELINE_CODE
+
+    def _select(self, position: int) -> None:
+        self.position = position
+        self._scale = (_SCALE_TIMES_SPAN + _SPANS_UV[position] // 2) // _SPANS_UV[position]
