@@ -1,0 +1,135 @@
+"""Cuts a capture into stretches: unbroken runs of frames that have both raw data and telemetry."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skyvcg.reference import frank
+from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, Floats, Ints, runs
+from skyvcg.stream.capture import Capture
+from skyvcg.stream.payloads import CHANNELS, Flag, RawBlock, Settings, raw_codes
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    capture: Capture
+    rows: slice
+    settings: Settings
+    xyz: Floats
+    """(3, frames, 25): the Frank sum, in mV."""
+    headroom: Ints
+    """(3, frames): the fewest chip codes between full scale and a channel that the axis depends on."""
+    electrode_off: Bools
+    """(3, frames)"""
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    @property
+    def frames(self) -> Ints:
+        return self.capture.places["frame"][self.rows]
+
+    @property
+    def opens_run(self) -> bool:
+        """Whether the first frame is the first since power-up."""
+        place = self.capture.places[self.rows.start]
+        return bool(place["counter"] == 0 and place["frame"] == place["segment_start"])
+
+    @property
+    def calibrating(self) -> Bools:
+        return self.capture.calibrating[self.rows]
+
+    def codes(self, axis: int) -> NDArray[np.uint8]:
+        return self.capture.telemetry["codes"][self.rows, :, axis]
+
+    def flagged(self, axis: int, flag: Flag) -> Bools:
+        return np.asarray(self.capture.flags[self.rows, axis] & flag.value != 0)
+
+
+def settings_in_force(capture: Capture) -> list[Settings | None]:
+    """For each row, its segment's latest settings, or the segment's first until they have come."""
+    found: list[Settings | None] = [None] * len(capture)
+    segments, frames = capture.places["segment"].copy(), capture.places["frame"].copy()
+    starts = np.searchsorted(frames, [placed.frame for placed in capture.settings]).tolist()
+    for index, placed in enumerate(capture.settings):
+        start, stop = np.searchsorted(segments, [placed.segment, placed.segment + 1]).tolist()
+        if index and capture.settings[index - 1].segment == placed.segment:
+            start = starts[index]
+        if index + 1 < len(starts):
+            stop = min(stop, starts[index + 1])
+        found[start:stop] = [placed.value] * (stop - start)
+    return found
+
+
+def adjoins(capture: Capture) -> Bools:
+    """Whether each row directly follows the one before it, in the same run."""
+    follows = np.zeros(len(capture), bool)
+    follows[1:] = (np.diff(capture.places["frame"]) == 1) & (np.diff(capture.places["segment"]) == 0)
+    return follows
+
+
+def unmodelled(settings: Settings) -> str | None:
+    """Why the model does not cover an instrument with these settings, if it does not."""
+    if settings.montage != "frank":
+        return f"no model of the montage {settings.montage!r}"
+    if settings.sample_rate != SAMPLE_RATE:
+        return f"no model for {settings.sample_rate} samples a second"
+    return None
+
+
+def cut(capture: Capture, in_force: list[Settings | None]) -> Iterator[Stretch | tuple[slice, str]]:
+    """Every row, in a stretch or else with the reason why it is in none."""
+    by_frame = {placed.frame: placed.value for placed in capture.raw}
+    blocks = [by_frame.get(frame) for frame in capture.places["frame"].tolist()]
+    kinds: dict[object, int] = {}
+    labels = [kinds.setdefault(_kind(*row), len(kinds)) for row in zip(in_force, blocks, strict=True)]
+    for start, stop in runs(np.array(labels, int) + len(kinds) * np.cumsum(~adjoins(capture))):
+        rows, settings = slice(start, stop), in_force[start]
+        present = [block for block in blocks[rows] if block]
+        if not capture.raw:
+            yield rows, "no raw frames: record or simulate with --raw"
+        elif settings is None:
+            yield rows, "no settings frame arrived in this run"
+        elif reason := unmodelled(settings) or _unusable(settings, present):
+            yield rows, reason
+        else:
+            yield _stretch(capture, rows, settings, present)
+
+
+def _kind(settings: Settings | None, block: RawBlock | None) -> object:
+    """What must stay the same throughout a stretch."""
+    return (
+        block and (block.channels, len(block.data)),
+        settings and (settings.montage, settings.detector, settings.sample_rate, settings.reference_mv),
+        settings and (settings.electrodes, settings.pga_gains, settings.common_channels),
+    )
+
+
+def _unusable(settings: Settings, blocks: list[RawBlock]) -> str | None:
+    if not blocks:
+        return "raw frames are missing"
+    if not frank.is_wired(settings):
+        return "the settings do not name the seven Frank electrodes"
+    if blocks[0].samples != BLOCK or any(mask & ~blocks[0].channels for mask in frank.dependencies(settings)):
+        return "raw frames are incomplete"
+    return None
+
+
+def _stretch(capture: Capture, rows: slice, settings: Settings, blocks: list[RawBlock]) -> Stretch:
+    codes = raw_codes(blocks)
+    xyz = (frank.mv_per_code(settings).T @ codes.T).reshape(-1, len(blocks), BLOCK)
+    by_block = codes.reshape(-1, BLOCK, CHANNELS)
+    headroom = frank.FULL_SCALE - np.maximum(by_block.max(axis=1), -1 - by_block.min(axis=1))
+    lead_off = np.array([block.lead_off_p | block.lead_off_n for block in blocks])
+    masks = frank.dependencies(settings)
+    channels = [[channel for channel in range(CHANNELS) if mask >> channel & 1] for mask in masks]
+    return Stretch(
+        capture,
+        rows,
+        settings,
+        xyz,
+        np.array([headroom[:, used].min(axis=1) for used in channels], np.int64),
+        np.array([lead_off & mask != 0 for mask in masks]),
+    )

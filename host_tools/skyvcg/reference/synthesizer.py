@@ -1,0 +1,38 @@
+"""The rate synthesizer's counter, and the rate byte that each state allows."""
+
+from skyvcg.reference.blocks import SAMPLE_RATE
+from skyvcg.stream.payloads import RateState
+
+INTERVALS = 5
+NO_BEATS_AFTER = 2500
+
+BLOCKING = (
+    RateState.CALIBRATING,
+    RateState.ELECTRODE_OFF,
+    RateState.OFF_SCALE,
+    RateState.LEARNING,
+    RateState.NO_SIGNAL,
+)
+READINGS = {
+    RateState.BELOW_RANGE: range(40, 41),
+    RateState.MEASURED: range(41, 201),
+    RateState.ABOVE_RANGE: range(201, 256),
+}
+
+_LOAD = 348
+# Table I of the report: each frequency in Hz, and the count at which the next takes over.
+_SEQUENCE = ((100, 148), (50, 135), (100, 132), (50, 103), (25, 75), (12.5, 52), (6.25, 40))
+
+
+def reading(samples: int) -> tuple[int, RateState]:
+    """The rate byte and state for five beat intervals that took this long."""
+    counter = _LOAD
+    for hz, until in _SEQUENCE:
+        period = round(SAMPLE_RATE / hz)
+        pulses = min(max(samples, 0) // period, counter - until)
+        counter -= pulses
+        samples -= pulses * period
+        if counter > until:
+            break
+    rate = min(counter, 255)
+    return rate, next(state for state, rates in READINGS.items() if rate in rates)
