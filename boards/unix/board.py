@@ -19,8 +19,8 @@ with open(sys.argv[1]) as _file:
     _job = json.load(_file)
 _requests = open(_job["request_fd"], "wb")
 _replies = open(_job["reply_fd"], "rb")
-_changes: "dict[int, dict[str, int]]" = {frame: switches for frame, switches in _job["changes"]}
-_losses: "dict[int, int]" = {frame: count for frame, count in _job["losses"]}
+_changes: "dict[int, dict[str, int]]" = dict(_job["changes"])
+_losses: "dict[int, int]" = dict(_job["losses"])
 _stalls: "list[list[int]]" = _job["stalls"]
 
 
@@ -37,9 +37,11 @@ class _SPI:
 class _Clock:
     """Sleeps pass in the model's time. Ticks are real, since they measure the load on this computer."""
 
-    def __init__(self) -> None:
-        self.ticks_us = time.ticks_us
-        self.ticks_diff = time.ticks_diff
+    def ticks_us(self) -> int:
+        return time.ticks_us()  # type: ignore[return-value]  # the stubs make ticks opaque
+
+    def ticks_diff(self, later: int, earlier: int) -> int:
+        return time.ticks_diff(later, earlier)
 
     def sleep_ms(self, ms: int) -> None:
         self.sleep_us(1000 * ms)

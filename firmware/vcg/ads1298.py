@@ -84,7 +84,9 @@ def _explain_id(chip_id: int) -> str:
 
 
 class ADS1298:
-    def __init__(self, spi: "SPI", cs: "OutputPin", drdy: "InputPin", reset: "OutputPin | None", clock: "Clock") -> None:
+    def __init__(
+        self, spi: "SPI", cs: "OutputPin", drdy: "InputPin", reset: "OutputPin | None", clock: "Clock"
+    ) -> None:
         """Reset the chip from any state, streaming included. Raises ChipError unless it is an ADS1298."""
         self._spi = spi
         self._cs = cs
@@ -162,7 +164,7 @@ class ADS1298:
         self._read_sample(wait=False)
         self._clock.sleep_ms(3)
         if not self._drdy():
-            raise ChipError("DRDY is low while the chip is stopped. Check its wire, and tie the START pin low.")
+            raise ChipError("DRDY is low while the chip is stopped. Check its wire, and that START is low.")
         for channel in range(8):
             codes = [sample[channel] for sample in samples]
             swing = max(codes) - min(codes)

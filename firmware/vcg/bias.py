@@ -1,5 +1,7 @@
 """Bias control: a baseline that follows electrode offset and steady drift, and is taken from the signal."""
 
+from array import array
+
 import micropython
 from micropython import const
 
@@ -60,6 +62,6 @@ class BiasControl:
         words.clear(self._state, 3)
         self._state[_LEVEL] += baseline
 
-    def apply(self, samples: ptr32, out: ptr32) -> int:
+    def apply(self, samples: "array[int]", out: memoryview) -> int:
         """Returns how many samples lay more than 10 mV from the baseline, and were limited."""
         return _remove_baseline(samples, out, self._state)

@@ -1,5 +1,7 @@
 """One axis's signal conditioner: its stages in order, its start-up, and transient recovery."""
 
+from array import array
+
 from micropython import const
 
 from vcg import words
@@ -29,6 +31,7 @@ class Conditioner:
         self.filters = Filters()
         self._bias = BiasControl()
         self._was_railed = 0
+        self._off_scale_count = 0
         self.restart(calibrating=False)
 
     def restart(self, calibrating: bool) -> None:
@@ -38,7 +41,7 @@ class Conditioner:
         self._enter(0 if calibrating else SETTLING)
         self._recentre(0)
 
-    def process(self, samples: ptr32, flags: int) -> int:
+    def process(self, samples: "array[int]", flags: int) -> int:
         """Make a frame's codes from a block that is RAILED, ELECTRODE_OFF or neither.
 
         Returns the axis's byte in the telemetry: its flags and gain position.
@@ -82,7 +85,7 @@ class Conditioner:
         self._window_total = 0
         self._window_overloaded = False
 
-    def _add_to_window(self, samples: ptr32) -> None:
+    def _add_to_window(self, samples: "array[int]") -> None:
         self._window_total += words.block_mean(samples)
         self._window_frames += 1
         if self._window_frames < _WINDOW_FRAMES:

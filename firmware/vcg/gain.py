@@ -1,5 +1,7 @@
 """The six gain positions, the automatic choice among them, and the 8-bit codes."""
 
+from array import array
+
 import micropython
 from micropython import const
 
@@ -40,7 +42,8 @@ class Gain:
     def __init__(self, codes: memoryview) -> None:
         self._codes = codes
         self._asked = 1
-        self._watch_afresh()
+        self._watched = 0
+        self._lowest = self._highest = BASELINE_CODE
         self._select(1)
 
     def ask_for(self, position: int) -> None:
@@ -50,7 +53,7 @@ class Gain:
             self._watch_afresh()
             self._select(position or 1)
 
-    def write_codes(self, values: ptr32) -> int:
+    def write_codes(self, values: "array[int]") -> int:
         """Returns how many are off scale."""
         return _to_codes(values, self._codes, self._scale)
 

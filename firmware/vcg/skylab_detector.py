@@ -169,7 +169,7 @@ class SkylabDetector:
         self._age = 0
         self.beat_age = 0
 
-    def process(self, samples: ptr32) -> int:
+    def process(self, samples: "array[int]") -> int:
         """Returns 0, or the rate state that says why no beat can be found now."""
         peak = _rectify(samples, self._band_pass, self._rectified)
         self._follow_level(peak if self._age >= _FLUSH_FRAMES else 0)

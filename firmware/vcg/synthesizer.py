@@ -31,6 +31,7 @@ class RateSynthesizer:
 
     def __init__(self) -> None:
         self.position = 0
+        self._counting = False
         self._since_load_ms = 0
         self.block(rate_states.LEARNING)
 

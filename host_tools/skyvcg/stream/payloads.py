@@ -59,6 +59,11 @@ class RateState(IntEnum):
     CALIBRATING = 9
 
 
+def rate_state_name(state: int) -> str:
+    """A later firmware may send a state that has no name here."""
+    return RateState(state).name.lower() if state < len(RateState) else f"state_{state}"
+
+
 # A telemetry payload, padded with NO_BEAT where it has no beat.
 TELEMETRY = np.dtype(
     [

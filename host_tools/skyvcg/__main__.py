@@ -1,0 +1,5 @@
+import sys
+
+from skyvcg.cli import main
+
+sys.exit(main())

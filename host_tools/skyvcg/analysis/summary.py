@@ -1,0 +1,103 @@
+"""What a capture holds, in figures. The field names are the keys of `skyvcg info --json`."""
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import or_
+
+import numpy as np
+
+from skyvcg.analysis.rate import beat_intervals
+from skyvcg.stream.capture import Capture
+from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag, Settings, rate_state_name
+from skyvcg.stream.recording import Recording, frame_time
+
+
+@dataclass(frozen=True)
+class Summary:
+    """None stands for what the capture does not say."""
+
+    seconds: float
+    """From the first sample to the end of the last frame, gaps included."""
+    start: float
+    frames: int
+    lost_frames: int
+    gaps: list[tuple[float, float]]
+    segments: int
+    restarts: list[float]
+    skipped_bytes: int
+    unknown_frames: int
+    malformed_frames: int
+    settings: Settings | None
+    """The last that were sent."""
+    gains: dict[str, list[int]]
+    """The positions that each axis used, in order of first use. So too for the next two."""
+    source_axes: list[str]
+    notch_hz: list[int]
+    beats: int
+    mean_rate_bpm: float | None
+    """From the intervals between beats."""
+    synthesizer_bpm: dict[str, float] | None
+    """The lowest, median and highest of the rate byte, where known."""
+    rate_state_seconds: dict[str, float]
+    flagged_seconds: dict[str, dict[str, float]]
+    electrodes_off: list[str]
+    electrodes_railed: list[str]
+    cpu_load: float | None
+    """The mean, from 0 to 1."""
+    free_heap_bytes: int | None
+    """The lowest."""
+
+
+def summarize(capture: Capture) -> Summary:
+    recording = Recording(capture)
+    places = capture.places
+    lost = int(places["lost"].sum())
+    settings = capture.settings[-1].value if capture.settings else None
+    status = [item.value for item in capture.status]
+    _, intervals = beat_intervals(capture)
+    rates = capture.telemetry["rate"][capture.telemetry["rate"] > 0]
+    states, state_frames = np.unique(capture.rate_states, return_counts=True)
+
+    def electrodes(masks: list[int]) -> list[str]:
+        mask = reduce(or_, masks, 0)
+        names = settings.electrodes if settings else ()
+        return [name for channel, name in enumerate(names) if name and mask >> channel & 1]
+
+    return Summary(
+        seconds=(len(capture) + lost) / FRAME_RATE,
+        start=frame_time(int(places["frame"][0] - places["lost"][0])),
+        frames=len(capture),
+        lost_frames=lost,
+        gaps=recording.gaps,
+        segments=len(np.unique(places["segment"])),
+        restarts=recording.restarts,
+        skipped_bytes=capture.skipped_bytes,
+        unknown_frames=capture.unknown_frames,
+        malformed_frames=capture.malformed_frames,
+        settings=settings,
+        gains={axis: list(dict.fromkeys(capture.gains[:, i].tolist())) for i, axis in enumerate(AXES)},
+        source_axes=[(*AXES, "?")[i] for i in dict.fromkeys(capture.source_axes.tolist())],
+        notch_hz=list(dict.fromkeys(capture.notch_hz.tolist())),
+        beats=len(recording.beats),
+        mean_rate_bpm=round(float(60 / intervals.mean()), 2) if intervals.sum() > 0 else None,
+        synthesizer_bpm=(
+            {"lowest": float(rates.min()), "median": float(np.median(rates)), "highest": float(rates.max())}
+            if len(rates)
+            else None
+        ),
+        rate_state_seconds={
+            rate_state_name(state): frames / FRAME_RATE
+            for state, frames in zip(states.tolist(), state_frames.tolist(), strict=True)
+        },
+        flagged_seconds={axis: _flagged_seconds(capture, i) for i, axis in enumerate(AXES)},
+        electrodes_off=electrodes([each.lead_off_p | each.lead_off_n for each in status]),
+        electrodes_railed=electrodes([each.railed for each in status]),
+        cpu_load=round(float(np.mean([each.cpu_load for each in status])), 4) if status else None,
+        free_heap_bytes=min((each.free_heap for each in status), default=None),
+    )
+
+
+def _flagged_seconds(capture: Capture, axis: int) -> dict[str, float]:
+    flags = capture.flags[:, axis] | capture.calibrating * np.uint8(Flag.CALIBRATING)
+    frames = {str(flag.name).lower(): np.count_nonzero(flags & flag.value) for flag in Flag}
+    return {name: int(count) / FRAME_RATE for name, count in frames.items() if count}

@@ -1,0 +1,49 @@
+"""The `skyvcg` command. Each subcommand imports its heavy libraries only when it runs."""
+
+import click
+
+from skyvcg.cli.decode import decode
+from skyvcg.cli.demo import demo
+from skyvcg.cli.info import info
+from skyvcg.cli.simulate import simulate
+from skyvcg.cli.verify import verify
+from skyvcg.errors import SkyvcgError
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+@click.group(
+    commands=[demo, simulate, info, decode, verify], context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(package_name="skyvcg")
+def cli() -> None:
+    """The Skylab vectorcardiograph: a research prototype, not a medical device.
+
+    Exit status 0 is success, 1 a failed check, and 2 bad input.
+
+    \b
+    Example:
+      skyvcg demo
+    """
+
+
+def main(arguments: list[str] | None = None) -> int:
+    try:
+        status = cli.main(arguments, prog_name="skyvcg", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        return 0
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "skyvcg"
+        return _fail(f"{error.format_message()} See `{command} --help`.")
+    except SkyvcgError as error:
+        return _fail(str(error))
+    except click.Abort:
+        return _INTERRUPTED
+    return int(status or 0)
+
+
+def _fail(message: str) -> int:
+    click.echo(f"skyvcg: {' '.join(message.split())}", err=True)
+    return _BAD_INPUT

@@ -1,0 +1,116 @@
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from skyvcg.cli.output import capture_argument, counted, json_option, print_json, print_rows
+
+if TYPE_CHECKING:
+    from skyvcg.analysis.summary import Summary
+
+_MOST_LISTED = 5
+
+
+@click.command()
+@capture_argument
+@json_option
+def info(path: Path, as_json: bool) -> None:
+    """Show a capture's duration, settings, losses, beats and rate.
+
+    \b
+    Example:
+      skyvcg info run.vcg
+    """
+    from skyvcg.analysis.summary import summarize
+    from skyvcg.stream.decoder import read_capture
+
+    summary = summarize(read_capture(path, raw=False))
+    if as_json:
+        print_json(asdict(summary))
+    else:
+        print_summary(summary)
+
+
+def print_summary(summary: "Summary") -> None:
+    print_rows(
+        [*_stream_rows(summary), *_settings_rows(summary), *_heart_rows(summary), *_health_rows(summary)]
+    )
+
+
+def _stream_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    joined = f", joined {summary.start:.3f} s into the run" if summary.start > 0 else ""
+    yield "Duration", f"{summary.seconds:.3f} s{joined}"
+    yield "Frames", f"{summary.frames:,} received, {summary.lost_frames:,} lost"
+    if summary.gaps:
+        yield "Gaps", _listed([f"{start:.3f} to {end:.3f} s" for start, end in summary.gaps])
+    if summary.restarts:
+        yield "Restarts", _listed([f"at {time:.3f} s" for time in summary.restarts])
+    skipped = {
+        "stray or damaged byte": summary.skipped_bytes,
+        "unknown frame": summary.unknown_frames,
+        "malformed frame": summary.malformed_frames,
+    }
+    if any(skipped.values()):
+        yield "Skipped", ", ".join(counted(count, noun) for noun, count in skipped.items() if count)
+
+
+def _settings_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    if settings := summary.settings:
+        yield "Firmware", f"{settings.firmware} on {settings.board}, format version {settings.format_version}"
+        raw = "with" if settings.raw else "no"
+        yield "Montage", f"{settings.montage}, {settings.sample_rate} samples/s, {raw} raw frames"
+        yield (
+            "Electrodes",
+            _named([name for name in settings.electrodes if name]) + "; Skylab's names in brackets",
+        )
+        yield "Detector", f"{settings.detector}, on {' then '.join(summary.source_axes)}"
+    else:
+        yield "Firmware", "unknown: no settings frame arrived"
+    yield "Gain", ", ".join(f"{axis} {' then '.join(map(str, used))}" for axis, used in summary.gains.items())
+    yield "Notch", " then ".join(f"{hertz} Hz" if hertz else "off" for hertz in summary.notch_hz)
+
+
+def _heart_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    exact = f", at a mean of {summary.mean_rate_bpm:.1f} bpm" if summary.mean_rate_bpm else ""
+    yield "Beats", f"{summary.beats:,}{exact}"
+    if rates := summary.synthesizer_bpm:
+        yield "Rate", "synthesizer {median:g} bpm (median), from {lowest:g} to {highest:g}".format(**rates)
+    else:
+        yield "Rate", "unknown throughout"
+    yield "", _durations(summary.rate_state_seconds)
+
+
+def _health_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    for axis, seconds in summary.flagged_seconds.items():
+        if seconds:
+            yield f"{axis} flags", _durations(seconds)
+    if summary.settings and len(summary.electrodes_off) == sum(map(bool, summary.settings.electrodes)):
+        yield "Came off", f"every electrode: check the reference electrode {_named(['G'])} and the harness"
+    elif summary.electrodes_off:
+        yield "Came off", _named(summary.electrodes_off)
+    elif summary.electrodes_railed:
+        yield "Railed", _named(summary.electrodes_railed)
+    if summary.cpu_load is not None:
+        simulated = (
+            " of the simulating computer" if summary.settings and summary.settings.board == "unix" else ""
+        )
+        yield "CPU load", f"{summary.cpu_load:.2%}{simulated}, {summary.free_heap_bytes:,} bytes of heap free"
+
+
+def _named(electrodes: list[str]) -> str:
+    from skyvcg.stream.payloads import SKYLAB_NAMES
+
+    return ", ".join(
+        f"{name} ({SKYLAB_NAMES[name]})" if name in SKYLAB_NAMES else name for name in electrodes
+    )
+
+
+def _durations(seconds: dict[str, float]) -> str:
+    return ", ".join(f"{name.replace('_', ' ')} {round(time, 3)} s" for name, time in seconds.items())
+
+
+def _listed(items: list[str]) -> str:
+    more = f", and {len(items) - _MOST_LISTED} more (see --json)" if len(items) > _MOST_LISTED else ""
+    return ", ".join(items[:_MOST_LISTED]) + more

@@ -1,0 +1,71 @@
+"""How commands write: files that appear whole or not at all, progress bars, tables and JSON."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import click
+
+from skyvcg.errors import SkyvcgError
+
+capture_argument = click.argument("path", metavar="CAPTURE", type=click.Path(path_type=Path))
+force_option = click.option("--force", is_flag=True, help="Overwrite the output if it exists.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+
+
+def check_output(path: Path, force: bool, source: Path | None = None) -> None:
+    """Refuse an output before any work is done."""
+    if path.exists() and not path.is_file():
+        raise SkyvcgError(f"{path} is not an ordinary file. Name a file to write.")
+    if source and source.exists() and path.exists() and path.samefile(source):
+        raise SkyvcgError(f"{path} is the input. Name another file to write.")
+    if path.exists() and not force:
+        raise SkyvcgError(f"{path} exists. Add --force to overwrite it.")
+    if not path.parent.is_dir():
+        raise SkyvcgError(f"Cannot write {path}: there is no folder {path.parent}.")
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes its name only once it is complete, so a failure leaves any old one as it was."""
+    partial = path.with_name(f".skyvcg-{os.getpid()}.partial")
+    try:
+        try:
+            with open(partial, "w+b") as file:
+                yield file
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise SkyvcgError(f"Cannot write {path}: {error.strerror}.") from error
+
+
+@contextmanager
+def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], object]]:
+    """Yields a function that advances the bar. Nothing is drawn unless standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda steps: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task(label, total=total)
+        yield lambda steps: progress.advance(task, steps)
+
+
+def print_rows(rows: Iterable[tuple[str, str]]) -> None:
+    for label, text in rows:
+        click.echo(f"{label:<12}{text}")
+
+
+def print_json(result: object) -> None:
+    click.echo(json.dumps(result, indent=2, allow_nan=False))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,191 @@
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from skyvcg.cli.output import check_output, force_option, json_option, print_json, progress_bar, whole_file
+
+if TYPE_CHECKING:
+    from skyvcg.sim.subject import Subject
+    from skyvcg.sim.unix import Script
+
+_FRAME_RATE = 40
+_HEART_SECONDS = 30.0
+_LONGEST_SECONDS = 7 * 24 * 3600
+_MAINS_VOLTS, _MAINS_MV = 1.0, 0.1
+
+
+class _Number(click.FloatRange):
+    """click's range lets NaN through."""
+
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = float(super().convert(value, param, ctx))
+        if math.isnan(number):
+            self.fail("nan is not a number.", param, ctx)
+        return number
+
+
+def _parse_gains(ctx: click.Context, param: click.Parameter, text: str) -> list[int]:
+    """The three positions, with 0 for automatic."""
+    positions = ["auto", "1", "2", "3", "4", "5", "6"]
+    words = [word.strip() for word in text.lower().split(",")]
+    if len(words) not in (1, 3) or not set(words) <= set(positions):
+        raise click.BadParameter(f"{text!r} is not 1 to 6, auto, or three of those such as 4,6,auto.")
+    return [positions.index(word) for word in words] * (3 // len(words))
+
+
+def write_capture(subject: "Subject", script: "Script", output: Path, seed: int = 0) -> None:
+    from skyvcg.sim.chip import Ads1298, Traits
+    from skyvcg.sim.unix import run_firmware
+
+    with whole_file(output) as file, progress_bar("Simulating", script.frames) as advance:
+        run_firmware(Ads1298(subject, traits=Traits(seed=seed)), script, file, progress=advance)
+
+
+@click.command()
+@click.argument("source", required=False, type=click.Path(path_type=Path))
+@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="The capture to write.")
+@click.option(
+    "--seconds",
+    type=_Number(0, _LONGEST_SECONDS, min_open=True),
+    metavar="N",
+    help="How long. By default all of SOURCE, or 30 s of the synthetic heart.",
+)
+@click.option("--raw", is_flag=True, help="Send 24-bit raw frames too. Verify needs them to check traces.")
+@click.option(
+    "--gain",
+    "gains",
+    default="1",
+    callback=_parse_gains,
+    metavar="G",
+    help="1 (default) to 6 or auto, or one for each axis as in 4,6,auto.",
+)
+@click.option("--notch", type=click.Choice(["off", "50", "60"]), default="off", help="Mains notch.")
+@click.option(
+    "--source-axis",
+    type=click.Choice(["x", "y", "z"], case_sensitive=False),
+    default="x",
+    help="The axis in which to find beats. By default x.",
+)
+@click.option(
+    "--calibrate",
+    type=_Number(0, _LONGEST_SECONDS),
+    default=0,
+    metavar="SECONDS",
+    help="Begin with this much of the 10 Hz calibration signal.",
+)
+@click.option("--detector", type=click.Choice(["skylab"]), expose_value=False, help="The beat detector.")
+@click.option("--montage", type=click.Choice(["frank"]), expose_value=False, help="The electrode set.")
+@click.option("--target", type=click.Choice(["unix"]), expose_value=False, help="Which MicroPython.")
+@click.option("--rate", type=float, metavar="HZ", help="Samples a second, for a CSV with no time column.")
+@click.option("--bpm", type=_Number(25, 260), metavar="N", help="The synthetic heart's rate. By default 72.")
+@click.option("--offset", type=_Number(0, 2000), default=20, metavar="MV", help="Largest electrode offset.")
+@click.option("--contact", type=_Number(0, 1e6), metavar="KOHM", help="Every electrode's contact impedance.")
+@click.option("--mains", type=click.Choice(["50", "60"]), help="Add 1 V of hum to the body, 0.1 mV a wire.")
+@click.option("--motion", type=_Number(0, 2000), default=0, metavar="MV", help="Add wander and pedalling.")
+@click.option("--muscle", type=_Number(0, 1e5), default=0, metavar="UV", help="Add muscle noise, rms.")
+@click.option(
+    "--detach",
+    type=(click.Choice(list("ACEFGHIM"), case_sensitive=False), _Number(0), _Number(0)),
+    multiple=True,
+    metavar="ELECTRODE START END",
+    help="Pull an electrode off between two times. Takes Frank's names.",
+)
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Another subject and chip.")
+@force_option
+@json_option
+def simulate(
+    *,
+    source: Path | None,
+    output: Path,
+    seconds: float | None,
+    raw: bool,
+    gains: list[int],
+    notch: str,
+    source_axis: str,
+    calibrate: float,
+    rate: float | None,
+    bpm: float | None,
+    offset: float,
+    contact: float | None,
+    mains: str | None,
+    motion: float,
+    muscle: float,
+    detach: tuple[tuple[str, float, float], ...],
+    seed: int,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Run the firmware on a recording, or on a synthetic heart.
+
+    SOURCE is a WFDB record, or an EDF, BDF or CSV file. It plays through a simulated subject and a model
+    of the ADS1298 into the real firmware, under MicroPython.
+
+    \b
+    Examples:
+      skyvcg simulate --seconds 60 --raw -o run.vcg
+      skyvcg simulate ptbdb/s0010_re --gain auto --mains 50 --notch 50 -o ptb.vcg
+    """
+    if source and bpm is not None:
+        raise click.UsageError("--bpm sets the synthetic heart, so it cannot go with a SOURCE.")
+    if rate is not None and not source:
+        raise click.UsageError("--rate is the sample rate of a SOURCE. For the heart's rate use --bpm.")
+    if any(end <= start for _, start, end in detach):
+        raise click.UsageError("--detach needs an END later than its START.")
+    check_output(output, force, source)
+
+    from skyvcg.formats.signals import read_signals
+    from skyvcg.sim.heart import Heart
+    from skyvcg.sim.leads import Leads, choose_leads
+    from skyvcg.sim.subject import ELECTRODES, Disturbances, Subject
+    from skyvcg.sim.unix import Script
+
+    played: Heart | Leads
+    notes = []
+    if source:
+        signals = read_signals(source, rate)
+        played = choose_leads(signals.names, signals.units, signals.values, signals.rate)
+        notes += [*signals.notes, *played.notes]
+        if seconds and seconds > played.seconds:
+            notes.append(f"The source lasts only {played.seconds:g} s.")
+        seconds = min(seconds or math.inf, played.seconds, _LONGEST_SECONDS)
+    else:
+        played = Heart(bpm or 72, seed=seed)
+        seconds = seconds or _HEART_SECONDS
+
+    disturbances = Disturbances(
+        offset_mv=offset,
+        contact_ohms={} if contact is None else dict.fromkeys(ELECTRODES, 1000 * contact),
+        mains_hz=float(mains or 60),
+        mains_volts=_MAINS_VOLTS if mains else 0,
+        mains_mv=_MAINS_MV if mains else 0,
+        motion_mv=motion,
+        muscle_uv=muscle,
+        detached=detach,
+        seed=seed,
+    )
+    switches = {
+        **dict(zip(("gain_x", "gain_y", "gain_z"), gains, strict=True)),
+        "source_axis": "xyz".index(source_axis),
+        "notch": 0 if notch == "off" else int(notch),
+        "raw": int(raw),
+    }
+    changes = {0: switches}
+    if calibrate:
+        switches["calibrate"] = 1
+        changes[_frames(calibrate)] = {"calibrate": 0}
+    script = Script(_frames(seconds), changes)
+
+    if not as_json:
+        click.echo("\n".join([f"Playing {played.description}.", *notes]))
+    write_capture(Subject(played, disturbances), script, output, seed)
+    seconds = script.frames / _FRAME_RATE
+    if as_json:
+        print_json({"output": str(output), "seconds": seconds, "source": played.description, "notes": notes})
+    else:
+        click.echo(f"Wrote {output}: {seconds:g} s, {output.stat().st_size:,} bytes.")
+
+
+def _frames(seconds: float) -> int:
+    return max(1, math.ceil(round(seconds * _FRAME_RATE, 6)))

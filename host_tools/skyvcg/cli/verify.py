@@ -1,0 +1,62 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from skyvcg.cli.output import capture_argument, json_option, print_json, print_rows, progress_bar
+
+if TYPE_CHECKING:
+    from skyvcg.reference.verify import Verdict
+
+_MOST_SPANS = 4
+
+
+@click.command()
+@capture_argument
+@json_option
+def verify(path: Path, as_json: bool) -> int:
+    """Check a capture against the reference model.
+
+    The model recomputes the traces and beats from the raw frames. Without raw frames, only the framing
+    and the rate synthesizer are checked. Exit status 1 means that they disagree.
+
+    \b
+    Example:
+      skyvcg verify run.vcg
+    """
+    from skyvcg.reference import verify as reference
+    from skyvcg.stream.decoder import read_capture
+
+    with progress_bar("Verifying", None):
+        verdict = reference.verify(read_capture(path))
+    if as_json:
+        print_json(verdict_json(verdict))
+    else:
+        print_verdict(verdict)
+    return 0 if verdict.passed else 1
+
+
+def verdict_json(verdict: "Verdict") -> dict[str, object]:
+    first = verdict.first_disagreement
+    return {"passed": verdict.passed, "first_disagreement": first and asdict(first), **asdict(verdict)}
+
+
+def print_verdict(verdict: "Verdict") -> None:
+    for check in verdict.checks:
+        details = [f"first at {check.first.time:.3f} s: {check.first.what}"] if check.first else []
+        details += [
+            f"not judged from {span.start:.3f} to {span.end:.3f} s: {span.reason}"
+            for span in check.unjudged[:_MOST_SPANS]
+        ]
+        if len(check.unjudged) > _MOST_SPANS:
+            details.append(f"and in {len(check.unjudged) - _MOST_SPANS} more spans (see --json)")
+        print_rows([(check.name.capitalize(), f"{check.outcome:<11}{check.summary}")])
+        print_rows(("", f"{'':<11}{detail}") for detail in details)
+    unchecked = [check.name for check in verdict.checks if check.outcome == "unchecked"]
+    if first := verdict.first_disagreement:
+        click.echo(f"FAIL: the first disagreement is at {first.time:.3f} s: {first.what}.")
+    elif unchecked:
+        click.echo(f"PASS, but these went unchecked: {', '.join(unchecked)}.")
+    else:
+        click.echo("PASS: the firmware agrees with the reference model.")

@@ -1,0 +1,80 @@
+"""A capture as CSV: times in seconds, signals in mV, and empty cells for what is unknown."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import TextIO
+
+import numpy as np
+
+from skyvcg.errors import SkyvcgError
+from skyvcg.stream.capture import Capture
+from skyvcg.stream.payloads import (
+    AXES,
+    CODE_RATE,
+    CODES_PER_FRAME,
+    FRAME_RATE,
+    Flag,
+    rate_state_name,
+    raw_codes,
+)
+from skyvcg.stream.recording import Recording
+
+Progress = Callable[[int], object]
+
+_FULL_SCALE_CODE = 2**23 - 1
+
+
+@cache
+def _flag_text(flags: tuple[int, ...]) -> str:
+    if flags[0] & Flag.LOST:
+        return "lost"
+    return " ".join(
+        f"{axis}:{str(flag.name).lower()}"
+        for axis, bits in zip(AXES, flags, strict=True)
+        for flag in Flag(bits)
+    )
+
+
+def write_xyz(capture: Capture, file: TextIO, progress: Progress = lambda frames: None) -> int:
+    """One row a sample, gaps included. Returns the number of rows."""
+    recording = Recording(capture)
+    times = recording.time.reshape(-1, CODES_PER_FRAME)
+    xyz = recording.xyz.reshape(-1, CODES_PER_FRAME, 3)
+    flags = recording.flags[::CODES_PER_FRAME]
+    # A beat marks the row nearest to its R wave.
+    beats = set(np.rint(recording.beats * CODE_RATE).astype(np.int64).tolist())
+    segments = np.searchsorted(recording.restarts, times[:, 0], side="right")
+    sent = zip(capture.telemetry["rate"].tolist(), capture.rate_states.tolist(), strict=True)
+
+    file.write("time,X,Y,Z,heart_rate,beat,segment,rate_state,flags\n")
+    for frame, segment in enumerate(segments.tolist()):
+        lost = flags[frame, 0] & Flag.LOST
+        rate, state = (0, None) if lost else next(sent)
+        state_text = "" if state is None else rate_state_name(state)
+        ending = f"{segment},{state_text},{_flag_text(tuple(flags[frame].tolist()))}\n"
+        for time, (x, y, z) in zip(times[frame].tolist(), xyz[frame].tolist(), strict=True):
+            values = ",," if lost else f"{x:.4f},{y:.4f},{z:.4f}"
+            file.write(f"{time:.6f},{values},{rate or ''},{round(time * CODE_RATE) in beats:d},{ending}")
+        progress(not lost)
+    return times.size
+
+
+def write_raw(capture: Capture, file: TextIO, progress: Progress = lambda frames: None) -> int:
+    """One row for each raw sample that arrived, each electrode against the common reference."""
+    if not capture.raw:
+        raise SkyvcgError("The capture has no raw frames. Make it with --raw, or export --leads xyz.")
+    layouts = {(s.value.electrodes, s.value.pga_gains, s.value.reference_mv) for s in capture.settings}
+    if len(layouts) != 1:
+        problem = "Its segments differ in wiring" if layouts else "It has no settings frame"
+        raise SkyvcgError(f"The capture's raw frames cannot go in one table. {problem}.")
+    ((electrodes, pga_gains, reference_mv),) = layouts
+    channels = [channel for channel, name in enumerate(electrodes) if name and pga_gains[channel]]
+    mv_per_code = reference_mv / _FULL_SCALE_CODE / np.array(pga_gains)[channels]
+
+    file.write(",".join(["time", *(electrodes[channel] for channel in channels), "segment"]) + "\n")
+    row = ",".join(["{:.6f}"] * (1 + len(channels))) + ",{}\n"
+    for frame, segment, block in capture.raw:
+        for i, values in enumerate((raw_codes([block])[:, channels] * mv_per_code).tolist()):
+            file.write(row.format((frame + i / block.samples) / FRAME_RATE, *values, segment))
+        progress(1)
+    return sum(item.value.samples for item in capture.raw)

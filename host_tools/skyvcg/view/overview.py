@@ -1,0 +1,89 @@
+"""One picture of a capture: X, Y and Z with their beats, the heart rate, and the three loops."""
+
+from typing import BinaryIO
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
+
+from skyvcg.analysis.rate import beat_intervals
+from skyvcg.stream.capture import Capture
+from skyvcg.stream.payloads import AXES, CODES_PER_FRAME
+from skyvcg.stream.recording import Recording
+
+_INK, _ACCENT, _FAINT = "#16263d", "#c8402f", "#8c98a8"
+_STRIP_SECONDS = 8.0
+_QRS_SECONDS = 0.06  # drawn in the accent colour, on each side of the R wave
+_TOWARD = ("left", "feet", "back")
+# Each plane's title, horizontal axis and vertical axis.
+_PLANES = (("Frontal", 0, 1), ("Horizontal, from above", 0, 2), ("Sagittal, from the left", 2, 1))
+
+
+def draw_overview(capture: Capture, title: str, png: BinaryIO) -> None:
+    """The strips and loops show the last eight seconds, and the rate the whole capture."""
+    recording = Recording(capture)
+    end = recording.time[-1]
+    start = max(end - _STRIP_SECONDS, recording.time[0])
+    figure = Figure(figsize=(13, 8), dpi=110, layout="constrained")
+    figure.suptitle(title, color=_INK, fontsize=14)
+    left, right = figure.add_gridspec(1, 2, width_ratios=(3.4, 1))
+    *strips, rate = left.subgridspec(4, 1).subplots()
+    for axis, panel in enumerate(strips):
+        _draw_strip(panel, recording, axis, start, end)
+    strips[-1].set_xlabel("seconds")
+    _draw_rate(rate, capture, recording, start, end)
+    for plane, panel in zip(_PLANES, right.subgridspec(3, 1).subplots(), strict=True):
+        _draw_loop(panel, recording, plane, start)
+    figure.savefig(png, format="png", metadata={"Software": None})
+
+
+def _draw_strip(panel: Axes, recording: Recording, axis: int, start: float, end: float) -> None:
+    shown = recording.time >= start
+    panel.plot(recording.time[shown], recording.xyz[shown, axis], color=_INK, linewidth=1)
+    beats = recording.beats[recording.beats >= start]
+    heights = np.interp(beats, recording.time, recording.xyz[:, axis])
+    panel.plot(beats, heights, "o", color=_ACCENT, markersize=4, label="R wave, as marked by the firmware")
+    if axis == 0:
+        panel.legend(loc="lower right", bbox_to_anchor=(1, 0.98), frameon=False, fontsize=9, borderpad=0)
+    panel.set(xlim=(start, end), ylim=_limits(recording, start), ylabel=f"{AXES[axis]} ({_TOWARD[axis]}), mV")
+    panel.xaxis.set_minor_locator(MultipleLocator(0.2))
+    panel.yaxis.set_major_locator(MultipleLocator(0.5))
+    panel.grid(which="both", color=_ACCENT, alpha=0.15, linewidth=0.6)
+
+
+def _draw_rate(panel: Axes, capture: Capture, recording: Recording, start: float, end: float) -> None:
+    frame_times = recording.time[::CODES_PER_FRAME]
+    times, intervals = beat_intervals(capture)
+    panel.axvspan(start, end, color=_FAINT, alpha=0.15, linewidth=0, label="shown above")
+    panel.plot(times, 60 / intervals, "o", color=_ACCENT, markersize=3, label="exact, beat to beat")
+    panel.step(frame_times, recording.heart_rate, where="post", color=_INK, label="five-beat synthesizer")
+    panel.set(xlim=(recording.time[0], end), xlabel="seconds", ylabel="Heart rate, bpm")
+    panel.margins(y=1)
+    panel.legend(loc="upper left", ncols=3, frameon=False, fontsize=9)
+
+
+def _draw_loop(panel: Axes, recording: Recording, plane: tuple[str, int, int], start: float) -> None:
+    title, across, up = plane
+    shown = recording.xyz[recording.time >= start]
+    panel.axhline(0, color=_FAINT, linewidth=0.5)
+    panel.axvline(0, color=_FAINT, linewidth=0.5)
+    panel.plot(shown[:, across], shown[:, up], color=_FAINT, linewidth=0.5, alpha=0.7)
+    for beat in recording.beats[recording.beats >= start + _QRS_SECONDS][-1:]:
+        qrs = recording.xyz[np.abs(recording.time - beat) <= _QRS_SECONDS][:, [across, up]]
+        panel.plot(*qrs.T, ".-", color=_ACCENT, linewidth=1.2, markersize=3.5)
+        fastest = int(np.nanargmax(np.hypot(*np.diff(qrs, axis=0).T)))
+        arrow = {"arrowstyle": "-|>", "color": _ACCENT, "mutation_scale": 16, "shrinkA": 0, "shrinkB": 0}
+        panel.annotate("", tuple(qrs[fastest + 1]), tuple(qrs[fastest]), arrowprops=arrow)
+    low, high = _limits(recording, start)
+    panel.set(xlim=(low, high), ylim=(high, low) if AXES[up] == "Y" else (low, high), aspect="equal")
+    panel.set(xlabel=f"{AXES[across]} ({_TOWARD[across]}), mV", ylabel=f"{AXES[up]} ({_TOWARD[up]}), mV")
+    panel.set_title(title, fontsize=10, color=_INK)
+    panel.xaxis.set_major_locator(MultipleLocator(0.5))
+    panel.yaxis.set_major_locator(MultipleLocator(0.5))
+
+
+def _limits(recording: Recording, start: float) -> tuple[float, float]:
+    """One range for every panel, so that sizes compare."""
+    shown = recording.xyz[recording.time >= start]
+    return float(np.nanmin(shown)) - 0.15, float(np.nanmax(shown)) + 0.15
