@@ -100,8 +100,8 @@ class _Path(NamedTuple):
     """Crossings before this sample are ignored."""
     explained: int
     """How many of the device's beats lie behind it."""
-    crossed: bool = False
-    """Whether it has crossed in the present group of adjacent candidates."""
+    crossed: bool = True
+    """False if it has let every candidate of the present group go by."""
 
 
 class _Walk:
@@ -154,7 +154,7 @@ class _Walk:
         for deaf_until, explained, crossed in self._paths:
             crossed = crossed and not crossing.opens
             if deaf_until > sample:
-                after.add(_Path(deaf_until, explained, True))
+                after.add(_Path(deaf_until, explained))
                 continue
             listening.add(explained)
             if crossed or not crossing.certain:
@@ -162,13 +162,13 @@ class _Walk:
 
         peaks = list(detector.peaks(self._r, sample, MARGIN_MV)) if listening else []
         rejected = [peak for peak in peaks if peak - sample not in detector.PEAK_DELAYS]
-        after.update(_Path(peak + 1, explained, True) for peak in rejected for explained in listening)
+        after.update(_Path(peak + 1, explained) for peak in rejected for explained in listening)
         if len(rejected) < len(peaks):
             marks = detector.marks(self._r, sample, MARGIN_MV)
             for explained in listening:
                 sent = [beat.sample for beat in self._beats[explained : explained + 1] if beat.frame == frame]
                 if sent and sent[0] in marks:
-                    after.add(_Path(sample + detector.REFRACTORY, explained + 1, True))
+                    after.add(_Path(sample + detector.REFRACTORY, explained + 1))
                 if sent != marks[:1] and after:
                     self._waver(frame)
             if not after:
