@@ -72,9 +72,13 @@ def test_a_header_of_units_alone_still_scales(read):
 
 
 def test_skyvcgs_own_export_reads_back(read):
-    rows = ["time,X,Y,Z,heart_rate,beat,segment,flags"]
+    rows = ["time,X,Y,Z,heart_rate,beat,segment,rate_state,flags"]
     for row in range(640):
-        cells = ",,,,,0,gap" if 8 <= row < 16 else f"{row},0.5,-0.5,,0,0," + '"clip X, clip Y"' * (row == 99)
+        cells = (
+            ",,,,,0,,gap"
+            if 8 <= row < 16
+            else f"{row},0.5,-0.5,,0,0,learning," + '"clip X, clip Y"' * (row == 99)
+        )
         rows.append(f"{(row - 2) / 320:.6f},{cells}")
     signals = read("\n".join(rows))
     assert (signals.names, signals.rate) == (("X", "Y", "Z"), 320)
