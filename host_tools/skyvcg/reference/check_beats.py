@@ -4,6 +4,7 @@ One decision that hangs on rounding changes those after it. So the model follows
 rounding allows, and drops those that the device's beats rule out. If none is left, they disagree.
 """
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from skyvcg.stream.payloads import AXES, Flag, RateState
 MARGIN_MV = 0.002
 
 _ROUNDING = "a decision hangs on rounding"
+_UNSEEN = "the level depends on unseen frames"
 _UNBLOCKED = -1
 
 
@@ -51,11 +53,12 @@ def check_beats(stretch: Stretch, tally: Tally) -> int:
     decided = _check_causes(least, most, states.astype(np.int64), known_state, frames, tally)
     blocked = np.isin(states, BLOCKING)
     tally.skip_where(~known_state, frames, "unknown rate state")
-    tally.skip_where(~level_known & ~(blocked & decided), frames, "the level depends on unseen frames")
+    followed = level_known & previous(level_known)
+    tally.skip_where(~followed & ~(blocked & decided), frames, _UNSEEN)
     tally.skip_where(level_known & known_state & ~decided, frames, _ROUNDING)
 
     judged = decided & blocked
-    for start, stop in true_runs(~blocked & known_state & level_known & previous(level_known)):
+    for start, stop in true_runs(~blocked & known_state & followed):
         # The frame before the run comes too: its last sample decides whether the first is a crossing.
         part = slice(start - 1, stop)
         has_beat = capture.has_beat[rows][part] & (every[part] >= start)
@@ -116,7 +119,7 @@ class _Walk:
     def run(self, levels: Floats, *, from_rest: bool) -> None:
         if not from_rest:
             self._lose_track(BLOCK)
-            self._excuse(1, self._blind_until, "the level depends on unseen frames")
+            self._excuse(1, self._blind_until, _UNSEEN)
         for crossing in detector.crossings(self._r, levels, MARGIN_MV):
             frame = detector.reporting_frame(crossing.sample)
             if frame >= len(self._frames):
@@ -129,7 +132,7 @@ class _Walk:
     def _lose_track(self, sample: int) -> None:
         """Allow any state at this sample."""
         frame = detector.reporting_frame(sample)
-        counts = {sum(beat.frame < limit for beat in self._beats) for limit in (frame, frame + 1)}
+        counts = {bisect_left(self._beats, (limit,)) for limit in (frame, frame + 1)}
         ends = range(sample, sample + detector.REFRACTORY + 1)
         self._paths = {_Path(end, count) for end in ends for count in counts}
         self._blind_until = detector.reporting_frame(ends[-1]) + 1
@@ -178,7 +181,8 @@ class _Walk:
         self._paths = after
 
     def _describe(self, mark: int, frame: int) -> str:
-        for beat in self._beats:
+        near = bisect_left(self._beats, (frame,))
+        for beat in self._beats[max(near - 1, 0) : near + 1]:
             if beat.sample == mark:
                 return f"the device reports this beat {beat.frame - frame:+d} frames from the model"
             if abs(beat.sample - mark) < detector.MARK_WINDOW:
