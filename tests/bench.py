@@ -1,5 +1,6 @@
 """The test bench: play a signal through the subject, the chip model and the real firmware."""
 
+import shutil
 import struct
 import tempfile
 import zlib
@@ -8,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from skyvcg.firmware_files import FIRMWARE
 from skyvcg.sim.chip import RECOMMENDED, Ads1298, Traits
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.subject import Disturbances, Subject
@@ -49,6 +51,29 @@ def sine(hertz, peak_mv, sizes=(1, 1, 1)):
     return Signal(lambda times: peak_mv * np.sin(2 * np.pi * hertz * times), sizes)
 
 
+def triangles(times_of_peaks, peak_mv=1.0, width=0.08, sizes=(1, 1, 1)):
+    """Plain QRS complexes at exactly these times."""
+    corners = np.add.outer(times_of_peaks, [-width / 2, 0, width / 2]).ravel()
+    heights = np.tile([0, peak_mv, 0], len(times_of_peaks))
+    return Signal(lambda times: np.interp(times, corners, heights), sizes)
+
+
+class TamperedChip(Ads1298):
+    """Passes its samples through `tamper(first, samples)`, which edits a (count, 27) array in place."""
+
+    def __init__(self, tamper, source=None):
+        super().__init__(Subject(source or Heart()))
+        self.tamper = tamper
+        self.streamed = 0
+
+    def stream(self, count, t):
+        data, t = super().stream(count, t)
+        samples = np.frombuffer(data, np.uint8).reshape(count, 27).copy()
+        self.tamper(self.streamed, samples)
+        self.streamed += count
+        return samples.tobytes(), t
+
+
 def gains(position):
     return {"gain_x": position, "gain_y": position, "gain_z": position}
 
@@ -79,6 +104,31 @@ def play(
         run_firmware(chip, script, file, board or Board())
         file.seek(0)
         return Stream(file.read())
+
+
+def fit_sine(recording, hertz, after):
+    """Each axis's complex amplitude at `hertz`, aliased or not, and the rms that is left over."""
+    kept = recording.time >= after
+    time = recording.time[kept]
+    angle = 2 * np.pi * hertz * time
+    basis = np.column_stack([np.sin(angle), np.cos(angle), np.ones_like(time)])
+    weights = np.linalg.lstsq(basis, recording.xyz[kept], rcond=None)[0]
+    return weights[0] + 1j * weights[1], (recording.xyz[kept] - basis @ weights).std(axis=0)
+
+
+def flagged(recording, flag, axis=0):
+    """The times of the samples that carry a flag."""
+    return recording.time[recording.flags[:, axis] & flag != 0]
+
+
+def altered_firmware(folder, *edits):
+    """A copy of the firmware with each (file, old text, new text) changed."""
+    copy = shutil.copytree(FIRMWARE, folder / "firmware")
+    for name, old, new in edits:
+        text = (copy / "vcg" / name).read_text()
+        assert text.count(old) == 1, f"{old!r} should occur once in {name}"
+        (copy / "vcg" / name).write_text(text.replace(old, new))
+    return copy
 
 
 def frame(kind, counter, payload, tag=0x5A):

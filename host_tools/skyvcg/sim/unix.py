@@ -20,7 +20,6 @@ from skyvcg.firmware_files import BOARDS, FIRMWARE
 from skyvcg.sim.chip import Ads1298
 
 _SAMPLES_A_FRAME = 25
-_HEAP = "256k"  # a Pico's RAM
 
 
 class FirmwareError(SkyvcgError):
@@ -48,6 +47,7 @@ class Board:
     reset_pin: bool = True
     spi_baudrate: int = 2_000_000
     spi_mode: int = 1
+    heap: str = "256k"  # a Pico's RAM
     lock_heap: bool = False
     """Make any allocation while streaming a MemoryError."""
     firmware: Path = FIRMWARE
@@ -56,7 +56,8 @@ class Board:
 def micropython_command() -> list[str]:
     """The MicroPython installed beside this package, or else the one on PATH."""
     if importlib.util.find_spec("micropython_unix"):
-        return [sys.executable, "-m", "micropython_unix"]
+        # Run with -m, it would drop MicroPython's exit status.
+        return [sys.executable, "-c", "import sys, micropython_unix; sys.exit(micropython_unix.main())"]
     if found := shutil.which("micropython"):
         return [found]
     raise SkyvcgError(
@@ -99,7 +100,7 @@ def run_firmware(
         output.flush()
         try:
             process = subprocess.Popen(
-                [*command, "-X", f"heapsize={_HEAP}", "main.py", "job.json"],
+                [*command, "-X", f"heapsize={board.heap}", "main.py", "job.json"],
                 cwd=folder,
                 env={**os.environ, "MICROPYPATH": folder},
                 stdin=subprocess.DEVNULL,

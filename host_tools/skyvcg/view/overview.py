@@ -27,13 +27,13 @@ def draw_overview(capture: Capture, title: str, png: BinaryIO) -> None:
     start = max(end - _STRIP_SECONDS, recording.time[0])
     figure = Figure(figsize=(13, 8), dpi=110, layout="constrained")
     figure.suptitle(title, color=_INK, fontsize=14)
-    left, right = figure.add_gridspec(1, 2, width_ratios=(3.4, 1))
-    *strips, rate = left.subgridspec(4, 1).subplots()
+    columns = figure.add_gridspec(1, 2, width_ratios=(3.4, 1))
+    *strips, rate = columns[0].subgridspec(4, 1).subplots()
     for axis, panel in enumerate(strips):
         _draw_strip(panel, recording, axis, start, end)
     strips[-1].set_xlabel("seconds")
     _draw_rate(rate, capture, recording, start, end)
-    for plane, panel in zip(_PLANES, right.subgridspec(3, 1).subplots(), strict=True):
+    for plane, panel in zip(_PLANES, columns[1].subgridspec(3, 1).subplots(), strict=True):
         _draw_loop(panel, recording, plane, start)
     figure.savefig(png, format="png", metadata={"Software": None})
 

@@ -1,0 +1,47 @@
+# Every target sets up what it needs in .venv. It takes Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip --quiet --disable-pip-version-check
+STUBS := .venv/micropython-stubs
+
+.PHONY: demo test lint bench lock clean
+
+demo: .venv/run.done
+	$(BIN)/skyvcg demo --force
+
+test: .venv/dev.done
+	$(BIN)/pytest --numprocesses auto
+
+lint: .venv/dev.done .venv/stubs.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file typings/mypy-firmware.ini
+
+bench: .venv/run.done
+	$(BIN)/python benchmarks/simulation_speed.py $(if $(SKYVCG_RECORDINGS),$(SKYVCG_RECORDINGS)/mitdb/100)
+
+lock: .venv/dev.done
+	$(PIP) install uv
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate \
+		pyproject.toml --output-file requirements-dev.txt
+
+clean:
+	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .hypothesis build dist
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "skyvcg needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/run.done: pyproject.toml requirements-dev.txt | $(BIN)/pip
+	$(PIP) install --constraint requirements-dev.txt --editable .
+	@touch $@
+
+.venv/dev.done: pyproject.toml requirements-dev.txt | $(BIN)/pip
+	$(PIP) install --constraint requirements-dev.txt --editable '.[dev]'
+	@touch $@ .venv/run.done
+
+# The stubs replace the standard library's, so they stay out of site-packages.
+.venv/stubs.done: typings/requirements.txt | $(BIN)/pip
+	$(PIP) install --upgrade --target $(STUBS) --requirement $<
+	@touch $@

@@ -1,0 +1,136 @@
+"""What the unix port would let pass and a board would not."""
+
+import itertools
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import word_sizes
+from bench import TamperedChip, altered_firmware, gains, play
+from skyvcg import Flag
+from skyvcg.firmware_files import BOARDS, FIRMWARE
+from skyvcg.sim.subject import Disturbances
+from skyvcg.sim.unix import Board, FirmwareError
+
+TOP, BOTTOM = 2**23 - 1, -(2**23)
+# With the clamp out of the way, rail-to-rail input reaches the filters and the detector too.
+NEVER_CLAMP = ("conditioner.py", "self._enter(CLAMPED)", "pass")
+
+
+@pytest.mark.parametrize("architecture", ["armv6m", "xtensawin"])
+def test_every_file_compiles_for_the_boards(architecture, tmp_path):
+    paths = [*FIRMWARE.rglob("*.py"), *BOARDS.rglob("*.py")]
+    assert len(paths) > 10
+    for path in paths:
+        command = [
+            sys.executable,
+            "-m",
+            "mpy_cross",
+            f"-march={architecture}",
+            "-o",
+            tmp_path / "out.mpy",
+            path,
+        ]
+        result = subprocess.run(command, capture_output=True, text=True)
+        assert (result.returncode, result.stderr) == (0, ""), path
+
+
+def eventful_run(board):
+    """Takes every branch of the sample path."""
+    return play(
+        seconds=50,
+        board=board,
+        disturbances=Disturbances(pulses=[("A", 10, 0.1, 2), ("H", 30, 9, 0.004)], detached=[("C", 20, 21)]),
+        changes={1500: {"calibrate": 1}, 1540: {"calibrate": 0, "notch": 60, "source_axis": 2}},
+        losses={1400: 3},
+        stalls={1420: 50},
+        raw=1,
+        notch=50,
+        gain_x=0,
+        gain_z=6,
+    )
+
+
+def test_streaming_allocates_nothing():
+    recording = eventful_run(Board(lock_heap=True)).recording
+    assert recording.time[-1] > 49.9
+    assert np.bitwise_or.reduce(recording.flags, axis=None) == sum(Flag)
+    assert np.isfinite(recording.heart_rate).any()
+
+
+def test_the_heap_lock_catches_an_allocation(tmp_path):
+    leak = ("synthesizer.py", "self.rate = min(counter, 255)", "self.rate = min([counter, 255])")
+    with pytest.raises(FirmwareError):
+        eventful_run(Board(lock_heap=True, firmware=altered_firmware(tmp_path, leak)))
+
+
+def hostile_codes():
+    """(samples, 7) chip codes, every one at a rail, in the orders that drive each stage hardest."""
+    corners = np.array(list(itertools.product([TOP, BOTTOM], repeat=7)))
+    # Channels A, C, E, F, H, I, M at the corners that give each axis its largest value.
+    extremes = np.array([[1, 1, 1, 1, -1, -1, 1], [1, -1, -1, 1, -1, -1, 1]])
+    impulse = np.r_[1.0, np.zeros(399)]
+    waves = [
+        np.ones(1500),
+        -np.ones(1500),
+        *(np.sin(np.arange(300) * 2 * np.pi / n + 0.1) for n in (2, 4, 6, 60)),
+    ]
+    for hertz in (50, 60):
+        notched = signal.lfilter(*signal.iirnotch(hertz, hertz / 5, fs=1000), impulse)
+        smoothed = signal.lfilter(*signal.butter(3, 160, fs=1000), notched)
+        # A filter's output is largest when the input has the signs of its impulse response, reversed.
+        waves += [np.sin(np.arange(400) * 2 * np.pi * hertz / 1000 + 0.1), notched[::-1], smoothed[::-1]]
+    signs = np.where(np.concatenate(waves) >= 0, 1, -1)
+    driven = [np.where(np.outer(signs, extreme) > 0, TOP, BOTTOM) for extreme in extremes]
+    random = corners[np.random.default_rng(0).integers(0, len(corners), 1000)]
+    return np.concatenate([corners, *driven, random])
+
+
+def hostile_run(board, notch):
+    codes = hostile_codes()
+
+    def replace(first, samples):
+        octets = codes[np.arange(first, first + len(samples)) % len(codes)].astype(">i4").view(np.uint8)
+        samples[:, 3:24] = octets.reshape(-1, 7, 4)[:, :, 1:].reshape(-1, 21)
+
+    play(chip=TamperedChip(replace), seconds=len(codes) // 1000 + 1, board=board, notch=notch, **gains(6))
+
+
+def watched(folder, *edits):
+    firmware = altered_firmware(folder, *edits)
+    return Board(firmware=firmware, heap="4M"), *word_sizes.instrument(firmware)
+
+
+@pytest.mark.parametrize(
+    ("notch", "edits"), [(0, []), (0, [NEVER_CLAMP]), (50, [NEVER_CLAMP]), (60, [NEVER_CLAMP])]
+)
+def test_no_intermediate_leaves_32_bits_on_rail_to_rail_input(notch, edits, tmp_path):
+    board, _, ranges = watched(tmp_path, *edits)
+    hostile_run(board, notch)
+    assert word_sizes.overflows(ranges()) == []
+    # Frank's Y comes within 3 % of the limit, so the input really was the worst.
+    assert max(high for _, high in ranges().values()) > 0.97 * 2**31
+
+
+def test_no_intermediate_leaves_32_bits_on_any_branch(tmp_path):
+    board, sites, ranges = watched(tmp_path)
+    eventful_run(board)
+    assert word_sizes.overflows(ranges()) == []
+    assert [site.place for site in sites if site.bits == 32 and site not in ranges()] == []
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ("bias.py", "_LIMIT = const(17067)", "_LIMIT = const(170670)"),
+        ("montage.py", '"H": -1000', '"H": -1100'),
+        ("skylab_detector.py", "sums[head] = sum_50 + _ZERO", "sums[head] = sum_50"),
+    ],
+)
+def test_the_range_check_catches_an_overflow(edit, tmp_path):
+    board, _, ranges = watched(tmp_path, NEVER_CLAMP, edit)
+    hostile_run(board, 50)
+    assert word_sizes.overflows(ranges())

@@ -1,0 +1,149 @@
+"""From the electrodes to decoded millivolts. Numbered specifications are those of the report's appendix."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from bench import FLAT, Signal, fit_sine, flagged, gains, play, sine
+from skyvcg import Flag
+from skyvcg.sim.subject import ELECTRODES, Disturbances
+
+SPANS_MV = {1: 4.4, 2: 3.6, 3: 2.9, 4: 2.4, 5: 1.8, 6: 1.2}
+
+
+@cache
+def response(hertz, notch=0):
+    """Each axis's complex gain."""
+    settled = 40 if hertz < 1 else 2
+    recording = play(sine(hertz, 1.0), settled + max(2, 2 / hertz), notch=notch, **gains(4)).recording
+    return fit_sine(recording, hertz, settled)[0]
+
+
+def decibels(hertz, notch=0):
+    return 20 * np.log10(np.abs(response(hertz, notch)))
+
+
+@pytest.mark.parametrize("hertz", [0.14, 0.5, 1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90])
+def test_spec_1_is_flat_within_half_a_decibel(hertz):
+    assert np.abs(decibels(hertz)).max() <= 0.5
+
+
+@pytest.mark.parametrize(("outer", "inner"), [(0.05, 0.14), (100, 90)])
+def test_spec_1_falls_no_more_than_3_db_just_outside_the_band(outer, inner):
+    assert np.all(decibels(outer) >= decibels(inner) - 3)
+    assert np.all(decibels(outer) <= 0.5)
+
+
+def test_spec_1_falls_18_db_in_the_octave_above_100_hz():
+    assert np.all(decibels(200) <= decibels(100) - 18)
+
+
+@pytest.mark.parametrize("hertz", [233, 283, 401, 491])
+def test_spec_1_keeps_falling_18_db_an_octave(hertz):
+    assert np.abs(response(hertz)).max() <= 10 ** (-18 * np.log2(hertz / 100) / 20)
+
+
+@pytest.mark.parametrize("hertz", [5, 20, 40, 90])
+def test_decoded_time_has_the_filter_delay_taken_out_to_1_ms(hertz):
+    assert np.abs(np.angle(response(hertz)) / (2 * np.pi * hertz)).max() < 0.001
+
+
+@pytest.mark.parametrize("hertz", [0.14, 10, 90])
+def test_spec_3_axes_match_within_3_degrees_on_different_gains(hertz):
+    recording = play(sine(hertz, 0.45), 60 if hertz < 1 else 4, gain_x=1, gain_y=4, gain_z=6).recording
+    phases = np.angle(fit_sine(recording, hertz, 2)[0], deg=True)
+    assert np.ptp(phases) <= 3
+
+
+@pytest.mark.parametrize("hertz", [1.1, 11, 47, 89])
+def test_spec_6_distortion_and_noise_are_under_1_percent(hertz):
+    amplitude, rest = fit_sine(play(sine(hertz, 2.0), 40).recording, hertz, 30)
+    assert np.all(rest / (np.abs(amplitude) / np.sqrt(2)) < 0.01)
+
+
+@pytest.mark.parametrize(("position", "span_mv"), SPANS_MV.items())
+def test_spec_7_each_gain_spans_two_thirds_of_full_scale(position, span_mv):
+    recording = play(sine(11, span_mv / 2), 4, **gains(position)).recording
+    codes = recording.codes[recording.time > 2].astype(int)
+    assert np.ptp(codes, axis=0) == pytest.approx([170] * 3, abs=2)
+    assert np.abs(fit_sine(recording, 11, 2)[0]) == pytest.approx([span_mv / 2] * 3, rel=0.015)
+
+
+@pytest.mark.parametrize("position", [1, 6])
+def test_spec_9_noise_is_under_10_microvolts(position):
+    resistors = Disturbances(contact_ohms=dict.fromkeys(ELECTRODES, 25e3))
+    recording = play(FLAT, 10, disturbances=resistors, **gains(position)).recording
+    assert np.sqrt(np.mean(recording.xyz**2, axis=0)).max() < 0.010
+
+
+@pytest.mark.parametrize("electrode", "ACEFHIM")
+@pytest.mark.parametrize("offset_mv", [500, -500])
+def test_spec_22_works_with_half_a_volt_of_offset(electrode, offset_mv):
+    offset = Disturbances(offset_mv=0, offsets_mv={electrode: offset_mv})
+    recording = play(sine(10, 1.0), 3, disturbances=offset).recording
+    assert np.abs(fit_sine(recording, 10, 1.5)[0]) == pytest.approx([1, 1, 1], rel=0.015)
+    assert not recording.flags[recording.time > 1].any()
+
+
+def test_the_driven_reference_rejects_a_volt_of_mains_through_unequal_contacts():
+    hum = Disturbances(mains_volts=1.0, mains_hz=50, contact_ohms={"A": 100e3, "I": 2e3})
+    recording = play(FLAT, 4, disturbances=hum, **gains(6)).recording
+    assert np.abs(fit_sine(recording, 50, 2)[0]).max() < 0.02
+
+
+@pytest.mark.parametrize("hertz", [50, 60])
+def test_the_notch_takes_40_db_from_its_mains_and_spares_the_qrs_band(hertz):
+    assert np.all(decibels(hertz, notch=hertz) < -40)
+    assert np.all(decibels(110 - hertz, notch=hertz) > -0.6)
+    assert np.abs(decibels(20, notch=hertz)).max() < 0.2
+
+
+@pytest.mark.parametrize(("position", "span_mv"), SPANS_MV.items())
+def test_spec_2_calibration_is_10_hz_and_half_a_millivolt_with_the_electrodes_out(position, span_mv):
+    recording = play(sine(7, 2.0), 4, calibrate=1, **gains(position)).recording
+    into_half_period = (recording.time % 0.05)[:, None]
+    level = np.where(recording.time % 0.1 < 0.05, 0.25, -0.25)[:, None]
+    plateau = (into_half_period > 0.015) & (into_half_period < 0.035) & (recording.time > 0)[:, None]
+    # The report allows 0.01 mV peak to peak. Eight bits add half a code.
+    assert np.abs((recording.xyz - level)[plateau[:, 0]]).max() <= 0.005 + span_mv / 170 / 2
+    assert np.all(recording.flags == Flag.CALIBRATING)
+    assert len(recording.beats) == 0
+    assert np.isnan(recording.heart_rate).all()
+
+
+def test_calibration_in_mid_run_leaves_no_tail_on_either_side():
+    offsets = Disturbances(offset_mv=200)
+    changes = {400: {"calibrate": 1}, 480: {"calibrate": 0}}
+    recording = play(seconds=22, disturbances=offsets, changes=changes).recording
+    during = (recording.time > 10.1) & (recording.time < 11.9)
+    assert np.abs(recording.xyz[during].mean(axis=0)).max() < 0.02
+    assert np.abs(np.median(recording.xyz[recording.time > 13], axis=0)).max() < 0.15
+    assert np.isnan(recording.heart_rate[400:480]).all()
+    assert recording.heart_rate[[399, -1]] == pytest.approx([72, 72], abs=3)
+
+
+@pytest.mark.parametrize(
+    ("peak_mv", "position"), [(0.5, 6), (1.2, 5), (1.7, 4), (2.1, 3), (2.7, 2), (3.6, 1), (-0.9, 4)]
+)
+def test_automatic_gain_takes_the_highest_position_with_a_quarter_to_spare(peak_mv, position):
+    # 168 codes lie above the baseline and 87 below it.
+    beats = Signal(lambda times: peak_mv * np.exp(-(((times % 0.8 - 0.4) / 0.012) ** 2)))
+    stream = play(beats, 10, **gains(0))
+    assert stream.capture.gains[-1].tolist() == [position] * 3
+    assert len(flagged(stream.recording, Flag.CLIPPED)) == 0
+    peaks = np.abs(stream.recording.xyz[stream.recording.time > 7]).max(axis=0)
+    assert peaks == pytest.approx([abs(peak_mv)] * 3, rel=0.06)
+
+
+def test_automatic_gain_holds_its_choice_when_the_signal_grows():
+    growing = Signal(lambda times: np.where(times < 10, 0.3, 1.0) * np.sin(2 * np.pi * 10 * times))
+    stream = play(growing, 20, gain_x=0)
+    assert set(stream.capture.gains[300:, 0]) == {6}
+    assert flagged(stream.recording, Flag.CLIPPED).min() > 10
+
+
+def test_a_gain_change_keeps_the_millivolts():
+    recording = play(sine(10, 0.5), 6, changes={120: gains(6)}).recording
+    expected = 0.5 * np.sin(2 * np.pi * 10 * recording.time)[:, None]
+    assert np.abs(recording.xyz - expected)[recording.time > 1.5].max() < 0.04
