@@ -32,9 +32,8 @@ def main(sources: list[str]) -> None:
                 wall, printed = timed("simulate", *source, *options, "-o", capture, "--force")
                 result = json.loads(printed)
                 label = " ".join(["simulate", *options])
-                print(
-                    f"{label:<15}{result['seconds'] / wall:6.0f} x  {result['seconds']:.0f} s of {result['source']}"
-                )
+                played = f"{result['seconds']:.0f} s of {result['source']}"
+                print(f"{label:<15}{result['seconds'] / wall:6.0f} x  {played}")
             print(f"{'verify':<15}{result['seconds'] / timed('verify', capture)[0]:6.0f} x")
 
 

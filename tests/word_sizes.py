@@ -89,7 +89,7 @@ class _Watcher(ast.NodeTransformer):
 
 
 def instrument(firmware):
-    """Rewrite the firmware in place. Returns the sites, and a function that gives each one's range after a run."""
+    """Rewrite the firmware in place. Returns the sites, and a function for their ranges after a run."""
     sites, report = [], firmware.parent / "ranges.json"
     for path in sorted((firmware / "vcg").glob("*.py")):
         tree = ast.fix_missing_locations(_Watcher(path.name, sites).visit(ast.parse(path.read_text())))

@@ -11,7 +11,7 @@ _ZERO = const(1 << 29)
 _BLOCK = const(25)
 
 _LIMIT = const(17067)  # 10 mV in units. The filters that follow count on it to stay in 32 bits
-_SLOPE_LIMIT = const(1 << 28)  # 4.7 mV/s
+_SLOPE_LIMIT = const(1 << 28)  # 4.6875 mV/s
 _LEVEL_SHIFT = const(12)
 _SLOPE_SHIFT = const(25)
 
@@ -54,9 +54,6 @@ def _remove_baseline(samples: ptr32, out: ptr32, state: ptr32) -> int:
 class BiasControl:
     def __init__(self) -> None:
         self._state = words.zeros(3)
-
-    def baseline(self) -> int:
-        return self._state[_LEVEL] - _ZERO
 
     def restart(self, baseline: int) -> None:
         words.clear(self._state, 3)

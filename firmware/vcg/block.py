@@ -8,6 +8,8 @@ from vcg import words
 _ZERO = const(1 << 29)
 _BLOCK = const(25)
 _SAMPLE_BYTES = const(27)
+# The top byte of 544 mV. On a 3.3 V supply the PGA loses gain from 580 mV, before the code runs out (p56).
+_RAIL = const(116)
 
 
 @micropython.viper
@@ -22,16 +24,16 @@ def _read_status(sample: ptr8) -> int:
 
 @micropython.viper
 def _unpack(code: ptr8, channels: ptr32) -> int:
-    """Keep the top 21 bits of each code. Returns the mask of channels that reached full scale."""
+    """Keep the top 21 bits of each code. Returns the mask of channels that railed."""
     railed = 0
     for _ in range(_BLOCK):
         bit = 1
         while bit < 256:
             code = ptr8(uint(code) + 3)
-            rising = (code[0] ^ 0x80) << 13 | code[1] << 5 | code[2] >> 3  # 0 at the lower rail
-            if not (rising + 1) & 0x1FFFFE:
+            top = code[0]
+            if top >= _RAIL and top < 256 - _RAIL:
                 railed |= bit
-            channels[0] = rising + (_ZERO - (1 << 20))
+            channels[0] = ((top ^ 0x80) << 13 | code[1] << 5 | code[2] >> 3) + (_ZERO - (1 << 20))
             channels = ptr32(uint(channels) + 4)
             bit <<= 1
         code = ptr8(uint(code) + 3)

@@ -21,7 +21,6 @@ _CLAMP_WINDOWS = const(5)
 _OVERLOAD_SAMPLES = const(10)  # so that a pacing pulse or one wild sample does not clamp
 _OFF_SCALE_FRAMES = const(40)
 _OFF_SCALE_LEAK = const(3)
-_TRUSTED_START = words.units(150)  # how far the first block may lie from the first second's mean
 
 
 class Conditioner:
@@ -30,6 +29,7 @@ class Conditioner:
         self.gain = Gain(codes)
         self.filters = Filters()
         self._bias = BiasControl()
+        self._window_means = [0] * _WINDOW_FRAMES
         self._was_railed = 0
         self._off_scale_count = 0
         self.restart(calibrating=False)
@@ -78,35 +78,27 @@ class Conditioner:
     def _enter(self, mode: int) -> None:
         self._mode = mode  # SETTLING, CLAMPED, or 0 while running
         self._windows = 0
-        self._open_window()
-
-    def _open_window(self) -> None:
         self._window_frames = 0
-        self._window_total = 0
         self._window_overloaded = False
 
     def _add_to_window(self, samples: "array[int]") -> None:
-        self._window_total += words.block_mean(samples)
+        means = self._window_means
+        means[self._window_frames] = words.block_mean(samples)
         self._window_frames += 1
         if self._window_frames < _WINDOW_FRAMES:
             return
-        mean = (self._window_total + _WINDOW_FRAMES // 2) // _WINDOW_FRAMES
+        means.sort()
+        median = (means[_WINDOW_FRAMES // 2 - 1] + means[_WINDOW_FRAMES // 2]) // 2
         if self._mode == SETTLING:
-            self._finish_settling(mean)
+            self._bias.restart(median)
+            self._mode = 0
         else:
-            self._recentre(mean)
+            self._recentre(median)
             self._windows = min(self._windows + 1, _CLAMP_WINDOWS)
             if self._windows == _CLAMP_WINDOWS and not self._window_overloaded:
                 self._mode = 0
-        self._open_window()
-
-    def _finish_settling(self, mean: int) -> None:
-        """Correct a baseline that was taken from a wave, and leave a good one alone."""
-        baseline = self._bias.baseline()
-        error = abs(mean - baseline)
-        move = min(error, 2 * max(0, error - _TRUSTED_START))
-        self._bias.restart(baseline + move if mean > baseline else baseline - move)
-        self._mode = 0
+        self._window_frames = 0
+        self._window_overloaded = False
 
     def _recentre(self, baseline: int) -> None:
         self._bias.restart(baseline)

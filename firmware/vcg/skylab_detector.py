@@ -176,9 +176,11 @@ class SkylabDetector:
         # The level stands for 4.75 V, and the threshold for 2.5 V.
         self.beat_age = _find_beat(self._rectified, self._timing, self._level * 10 // 19)
         if self._age < _LEARNING_FRAMES:
+            # The dead time runs on, or the tail of a QRS that began just now would be marked as its R.
             self._age += 1
             return self._block(rate_states.LEARNING)
         if self._level < _LOWEST_LEVEL:
+            self._timing[_SINCE_CROSSING] = _DEAD_SAMPLES  # noise must not hide the first beat
             return self._block(rate_states.NO_SIGNAL)
         return 0
 
@@ -193,6 +195,5 @@ class SkylabDetector:
 
     def _block(self, cause: int) -> int:
         self._timing[_PHASE] = _IDLE
-        self._timing[_SINCE_CROSSING] = _DEAD_SAMPLES
         self.beat_age = 0
         return cause

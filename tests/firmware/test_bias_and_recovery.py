@@ -92,7 +92,7 @@ def test_one_wild_sample_is_flagged_and_does_not_clamp():
     assert len(flagged(recording, Flag.CLAMPED)) == 0
 
 
-@pytest.mark.parametrize("offset_mv", [700, -700, 1200])
+@pytest.mark.parametrize("offset_mv", [590, -620, 1200])
 def test_an_offset_that_the_amplifier_cannot_follow_never_passes_for_a_signal(offset_mv):
     # On 3.3 V the amplifier limits at 0.58 V, with its code short of full scale and no lead-off bit.
     offset = Disturbances(offsets_mv={"C": offset_mv})

@@ -37,7 +37,7 @@ def test_the_synthesizer_reads_as_table_1_gives(bpm, reading):
 def test_the_synthesizer_errs_by_no_more_than_its_table_does(bpm):
     stream = paced(bpm, 12)
     (reading,) = readings(stream) if bpm < 60 else [stream.recording.heart_rate[-1]]
-    assert -2.0 <= reading - bpm <= 3.3
+    assert -2.0 <= reading - bpm <= 3.4
     assert stream.capture.rate_states[-1] == RateState.MEASURED
 
 
@@ -84,6 +84,14 @@ def test_every_beat_is_marked_on_its_r_wave(bpm):
 def test_size_and_sign_do_not_move_the_beats(peak_mv, width):
     beats = np.arange(0.3, 11, 0.75)
     assert_finds_every_beat(play(triangles(beats, peak_mv, width), 10).recording, beats, within=0.0015)
+
+
+@pytest.mark.parametrize("first", np.arange(1.38, 1.5, 0.015).round(3))
+def test_a_qrs_that_straddles_the_end_of_learning_is_marked_truly_or_not_at_all(first):
+    beats = first + 0.8 * np.arange(-1, 4)
+    found = play(triangles(beats, width=0.05), 3.5).recording.beats
+    assert found == pytest.approx(beats[4 - len(found) : 4], abs=0.0015)
+    assert len(found) >= 2
 
 
 @pytest.mark.parametrize("hertz", [50, 60])

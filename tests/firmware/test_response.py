@@ -94,7 +94,7 @@ def test_the_driven_reference_rejects_a_volt_of_mains_through_unequal_contacts()
 
 @pytest.mark.parametrize("hertz", [50, 60])
 def test_the_notch_takes_40_db_from_its_mains_and_spares_the_qrs_band(hertz):
-    assert np.all(decibels(hertz, notch=hertz) < -40)
+    assert np.abs(response(hertz, notch=hertz)).max() < 0.01
     assert np.all(decibels(110 - hertz, notch=hertz) > -0.6)
     assert np.abs(decibels(20, notch=hertz)).max() < 0.2
 

@@ -78,11 +78,13 @@ def test_an_electrode_offset_leaves_no_tail_at_start_up():
     assert np.abs(conditioner.start_up(np.full((80, 25), 300.0)).excess).max() < 1e-9
 
 
-@pytest.mark.parametrize(("first_block_mv", "left_mv"), [(0.1, 0.078), (1.0, 0.025), (-1.0, -0.025)])
-def test_settling_corrects_a_start_on_an_r_wave_but_not_a_small_error(first_block_mv, left_mv):
-    x = np.zeros((41, 25))
-    x[0] = first_block_mv
-    assert -conditioner.start_up(x).excess[40, 0] == pytest.approx(left_mv, abs=0.003)
+@pytest.mark.parametrize("r_wave_mv", [0.1, 1.0, -1.0])
+def test_settling_moves_a_baseline_taken_from_an_r_wave_to_the_flat_line(r_wave_mv):
+    x = np.full((41, 25), 20.0)
+    x[[0, 1, 32, 33]] += r_wave_mv
+    excess = conditioner.start_up(x).excess
+    assert abs(excess[39, -1]) > 0.7 * abs(r_wave_mv)
+    assert excess[40, 0] == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize(("position", "span"), list(enumerate([4.4, 3.6, 2.9, 2.4, 1.8, 1.2], 1)))

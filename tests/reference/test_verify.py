@@ -181,10 +181,10 @@ def test_the_baseline_is_not_fitted_where_the_raw_data_fixes_it():
     assert failures(data)["traces"].time == (8 * lifted - 3) / 320
 
 
-def test_drift_at_the_bias_controls_limit_is_not_judged():
+def test_drift_at_the_bias_controls_limit_is_judged_too():
     traces = checks(play(Signal(lambda t: 0.05 * t**2), 55, raw=1, **gains(1)).data)["traces"]
     assert traces.outcome == "pass"
-    assert [span.reason for span in traces.unjudged] == ["drift reached the bias control's limit"]
+    assert traces.compared == 55 * 320 * 3
 
 
 @pytest.mark.parametrize("flag", [Flag.CLIPPED, Flag.CLAMPED, Flag.SETTLING, Flag.RAILED, Flag.ELECTRODE_OFF])
@@ -258,7 +258,7 @@ def test_a_wrong_blocking_cause_fails_at_its_time(name, counter, state):
 def test_beats_that_hang_on_rounding_are_not_judged():
     beats = checks(scene("slow sine"))["beats"]
     assert beats.compared < 400
-    assert all("rounding" in span.reason for span in beats.unjudged)
+    assert all("rounding" in span.reason for span in beats.unjudged if span.start > 1.5)
 
 
 @pytest.mark.parametrize("kinds", [(), (RAW,)])

@@ -6,7 +6,6 @@ import click
 from skyvcg.cli.output import (
     capture_argument,
     check_output,
-    counted,
     force_option,
     json_option,
     print_json,
@@ -14,6 +13,7 @@ from skyvcg.cli.output import (
     whole_file,
 )
 from skyvcg.errors import SkyvcgError
+from skyvcg.wording import plural
 
 
 @click.command()
@@ -53,5 +53,5 @@ def decode(path: Path, output: Path, leads: str, force: bool, as_json: bool) -> 
     if as_json:
         print_json({"output": str(output), "rows": rows, "lost_frames": lost})
     else:
-        losses = f" The capture lost {counted(lost, 'frame')}." if lost else ""
-        click.echo(f"Wrote {output}: {counted(rows, 'row')}.{losses}")
+        losses = f" The capture lost {plural(lost, 'frame')}." if lost else ""
+        click.echo(f"Wrote {output}: {plural(rows, 'row')}.{losses}")

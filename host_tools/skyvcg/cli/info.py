@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from skyvcg.cli.output import capture_argument, counted, json_option, print_json, print_rows
+from skyvcg.cli.output import capture_argument, json_option, print_json, print_rows
+from skyvcg.wording import plural
 
 if TYPE_CHECKING:
     from skyvcg.analysis.summary import Summary
@@ -53,7 +54,7 @@ def _stream_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
         "malformed frame": summary.malformed_frames,
     }
     if any(skipped.values()):
-        yield "Skipped", ", ".join(counted(count, noun) for noun, count in skipped.items() if count)
+        yield "Skipped", ", ".join(plural(count, noun) for noun, count in skipped.items() if count)
 
 
 def _settings_rows(summary: "Summary") -> Iterator[tuple[str, str]]:

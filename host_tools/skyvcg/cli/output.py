@@ -65,7 +65,3 @@ def print_rows(rows: Iterable[tuple[str, str]]) -> None:
 
 def print_json(result: object) -> None:
     click.echo(json.dumps(result, indent=2, allow_nan=False))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

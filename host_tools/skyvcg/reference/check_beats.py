@@ -21,6 +21,7 @@ MARGIN_MV = 0.002
 
 _ROUNDING = "a decision hangs on rounding"
 _UNSEEN = "the level depends on unseen frames"
+_LEARNING_ENDS = "learning ends on a QRS"
 _UNBLOCKED = -1
 
 
@@ -65,7 +66,11 @@ def check_beats(stretch: Stretch, tally: Tally) -> int:
         samples = capture.beat_samples[rows][part][has_beat] - frames[start - 1] * BLOCK
         beats = list(map(_Beat, np.flatnonzero(has_beat).tolist(), samples.tolist()))
         walk = _Walk(r[part.start * BLOCK : stop * BLOCK], beats, frames[part], tally)
-        walk.run(levels[part], from_rest=bool(blocked[start - 1]))
+        # Learning hands on its dead time, so a crossing just before its end leaves the state unknown.
+        before = slice(max(start - 2 - detector.REFRACTORY // BLOCK, 0), start)
+        stirred = detector.crossings(r[before.start * BLOCK : start * BLOCK], levels[before], MARGIN_MV)
+        handed_on = states[start - 1] == RateState.LEARNING and stirred
+        walk.run(levels[part], _LEARNING_ENDS if handed_on else None if blocked[start - 1] else _UNSEEN)
         judged[start:stop] = walk.judged[1:]
     tally.compared += int(judged.sum())
     return int((judged & capture.has_beat[rows]).sum())
@@ -116,10 +121,11 @@ class _Walk:
         self._blind_until = 0
         self.judged = np.ones(len(frames), bool)
 
-    def run(self, levels: Floats, *, from_rest: bool) -> None:
-        if not from_rest:
+    def run(self, levels: Floats, doubt: str | None) -> None:
+        """`doubt` says why the detector may not be at rest in frame 0."""
+        if doubt:
             self._lose_track(BLOCK)
-            self._excuse(1, self._blind_until, _UNSEEN)
+            self._excuse(1, self._blind_until, doubt)
         for crossing in detector.crossings(self._r, levels, MARGIN_MV):
             frame = detector.reporting_frame(crossing.sample)
             if frame >= len(self._frames):

@@ -10,7 +10,7 @@ from skyvcg.reference.verdict import Tally
 from skyvcg.stream.payloads import AXES, Flag
 
 _LIMIT_MARGIN_MV = 0.026  # one code at gain position 1
-_RAIL_CODES = 8
+_RAIL_CODES = 2**23 * 3 // 32
 _OVERLOAD_SAMPLES = 10
 _OFF_SCALE_COUNT = 40
 _OFF_SCALE_FALL = 3
@@ -33,10 +33,8 @@ def check_flags(stretch: Stretch, axis: int, replay: Replay, tally: Tally) -> No
         (surely_limited >= _OVERLOAD_SAMPLES) | off | railed & previous(railed),
         (maybe_limited >= _OVERLOAD_SAMPLES) | off | railed & previous(railed, first=not stretch.opens_run),
     )
-    headroom = stretch.headroom[axis]
     expected = {
-        # "Within 8 codes" can be counted in more than one way.
-        Flag.RAILED: (live & (headroom < _RAIL_CODES), live & (headroom <= _RAIL_CODES + 1)),
+        Flag.RAILED: (live & (stretch.headroom[axis] < _RAIL_CODES),) * 2,
         Flag.ELECTRODE_OFF: (live & stretch.electrode_off[axis],) * 2,
         Flag.CLAMPED: _clamped(replay, overloaded, at_end.all(axis=1), stretch.opens_run),
         Flag.CLIPPED: (free & (clips | (surely_limited > 0)), free & (clips | live & (maybe_limited > 0))),

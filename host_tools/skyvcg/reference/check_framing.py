@@ -5,9 +5,10 @@ import numpy as np
 from skyvcg.reference.blocks import since
 from skyvcg.reference.stretches import adjoins
 from skyvcg.reference.synthesizer import INTERVALS, READINGS
-from skyvcg.reference.verdict import Check, Tally, plural
+from skyvcg.reference.verdict import Check, Tally
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import AXES, FRAME_RATE, RateState, Settings
+from skyvcg.wording import plural
 
 # Damage can take a settings frame and spare the telemetry around it, but hardly five in a row.
 _SETTINGS_DUE_FRAMES = 60

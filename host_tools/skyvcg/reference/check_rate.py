@@ -6,9 +6,10 @@ from skyvcg.reference.blocks import BLOCK
 from skyvcg.reference.skylab_detector import REFRACTORY
 from skyvcg.reference.stretches import unmodelled
 from skyvcg.reference.synthesizer import BLOCKING, INTERVALS, NO_BEATS_AFTER, READINGS, reading
-from skyvcg.reference.verdict import Check, Tally, plural
+from skyvcg.reference.verdict import Check, Tally
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import FRAME_RATE, NO_BEAT, RateState, Settings
+from skyvcg.wording import plural
 
 Output = tuple[int, RateState]
 

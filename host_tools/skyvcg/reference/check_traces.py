@@ -16,8 +16,7 @@ def check_traces(stretch: Stretch, axis: int, replay: Replay, tally: Tally) -> i
     unknown = np.isinf(replay.doubt) & ~replay.clamped
     frames = stretch.frames
     tally.skip_where(replay.warming_up, frames, "filters warm up after a gap")
-    tally.skip_where(unknown & replay.too_steep, frames, "drift reached the bias control's limit")
-    tally.skip_where(unknown & ~replay.too_steep & ~replay.warming_up, frames, "too few codes to fit")
+    tally.skip_where(unknown & ~replay.warming_up, frames, "too few codes to fit")
     judged = ~(unknown | replay.warming_up)
 
     # A clipped code took no part in a fit, so it gets the benefit of the fit's doubt.

@@ -13,14 +13,13 @@ from scipy import signal
 from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Floats, runs
 
 LIMIT_MV = 10.0
-MAX_SLOPE = 4.7 / SAMPLE_RATE
+MAX_SLOPE = 4.6875 / SAMPLE_RATE
 BASELINE_CODE = 87
 TOP_CODE = 255
 SETTLING_FRAMES = 40
 
 _LEVEL_GAIN = 1 / 4096
 _SLOPE_GAIN = 2.0**-25
-_SETTLING_DEAD_BAND_MV = 0.15
 _NOTCH_WIDTH_HZ = 5
 _SPANS_MV = np.array([4.4, 3.6, 2.9, 2.4, 1.8, 1.2])
 _LOW_PASS = signal.butter(3, 160, fs=SAMPLE_RATE, output="sos")
@@ -40,8 +39,6 @@ class Bias(NamedTuple):
 class Unbiased(NamedTuple):
     excess: Floats
     """x - b, before the 10 mV limit."""
-    slopes: Floats
-    """d during each block."""
     end: Bias
 
 
@@ -74,7 +71,7 @@ def remove_bias(x: Floats, start: Bias) -> Unbiased:
     excess -= np.column_stack((levels, slopes)) @ np.array([_KEPT[:-1], _RAMP[:-1]])
     for row, samples in limited.items():
         excess[row] = samples
-    return Unbiased(excess, np.array(slopes), Bias(level, slope))
+    return Unbiased(excess, Bias(level, slope))
 
 
 def _step_through(block: list[float], level: float, slope: float) -> tuple[list[float], float, float]:
@@ -88,15 +85,18 @@ def _step_through(block: list[float], level: float, slope: float) -> tuple[list[
     return excess, level, total
 
 
+def resting_level(x: Floats) -> Bias:
+    """Where settling, or a window of a clamp, leaves the bias control."""
+    return Bias(float(np.median(x.mean(axis=1))))
+
+
 def start_up(x: Floats) -> Unbiased:
     """Run the bias control from power-up, with the correction that ends settling."""
     early = remove_bias(x[:SETTLING_FRAMES], Bias(float(x[0].mean())))
     if len(x) <= SETTLING_FRAMES:
         return early
-    error = float(x[:SETTLING_FRAMES].mean()) - early.end.level
-    move = min(abs(error), 2 * max(0, abs(error) - _SETTLING_DEAD_BAND_MV))
-    late = remove_bias(x[SETTLING_FRAMES:], Bias(early.end.level + (move if error > 0 else -move)))
-    return Unbiased(np.vstack((early.excess, late.excess)), np.hstack((early.slopes, late.slopes)), late.end)
+    late = remove_bias(x[SETTLING_FRAMES:], resting_level(x[:SETTLING_FRAMES]))
+    return Unbiased(np.vstack((early.excess, late.excess)), late.end)
 
 
 def calibration_signal(counters: NDArray[np.int64]) -> Floats:

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from skyvcg.reference import conditioner
-from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Floats, previous, runs, since
+from skyvcg.reference.blocks import BLOCK, Floats, previous, runs
 from skyvcg.reference.conditioner import BASELINE_CODE, TOP_CODE, Bias, Unbiased
 from skyvcg.reference.stretches import Stretch
 from skyvcg.stream.payloads import CODES_PER_FRAME, Flag
@@ -25,8 +25,6 @@ _FORGET_FRAMES = 2400
 _MIN_FIT_CODES = 16
 _MAX_FIT_ROUNDS = 8
 _FIT_DONE_CODES = 0.02
-# The slope's limit is specified to two figures, which leaves a baseline that reaches it 0.2 mV in doubt.
-_SURE_SLOPE = conditioner.MAX_SLOPE - 0.05 / SAMPLE_RATE
 
 
 class Replay:
@@ -45,7 +43,6 @@ class Replay:
         self.doubt = np.full(count, np.inf)
         """How far the model's baseline may be off, in mV: 0 where it has no free parameter."""
         self.warming_up = np.zeros(count, bool)
-        self.too_steep = np.zeros(count, bool)
         self.windows: dict[int, range] = {}
         """For each run of clamped rows, by its first, the rows at which its windows end, if known."""
 
@@ -95,15 +92,13 @@ class Replay:
                 self._keep(end, end, conditioner.remove_bias(x, self._after_window(end)))
 
     def _after_window(self, end: int) -> Bias:
-        return Bias(float(self._x[end - WINDOW_FRAMES : end].mean()))
+        return conditioner.resting_level(self._x[end - WINDOW_FRAMES : end])
 
     def _keep(self, start: int, stop: int, run: Unbiased, doubt: Floats | float = 0.0) -> None:
         """Record a run of the bias control from `start`, and filter it up to `stop`."""
         rows = slice(start, start + len(run.excess))
-        steep = np.abs(run.slopes) > _SURE_SLOPE
-        self.too_steep[rows] = np.logical_or.accumulate(steep) & (since(steep) < _FORGET_FRAMES)
         self.excess[rows] = run.excess
-        self.doubt[rows] = np.where(self.too_steep[rows], np.inf, doubt)
+        self.doubt[rows] = doubt
         if stop > start:
             notch_hz = self._notch_hz[start:stop]
             self.millivolts[start:stop] = conditioner.band_limit(run.excess[: stop - start], notch_hz)

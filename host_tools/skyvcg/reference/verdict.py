@@ -9,6 +9,7 @@ import numpy as np
 
 from skyvcg.reference.blocks import Bools, Ints, true_runs
 from skyvcg.stream.payloads import FRAME_RATE
+from skyvcg.wording import plural
 
 _MAX_SPANS_A_REASON = 10
 
@@ -91,10 +92,6 @@ class Tally:
             outcome, summary = "unchecked", "; ".join(self._spans) or "nothing to compare"
         in_order = tuple(sorted(unjudged, key=lambda span: span.start))
         return Check(self.name, outcome, summary, self.compared, self.disagreements, self._first, in_order)
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _merge(spans: list[tuple[int, int]], reason: str) -> list[Unjudged]:

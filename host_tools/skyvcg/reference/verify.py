@@ -7,9 +7,10 @@ from skyvcg.reference.check_rate import check_rate
 from skyvcg.reference.check_traces import check_traces
 from skyvcg.reference.replay import Replay
 from skyvcg.reference.stretches import Stretch, cut, settings_in_force
-from skyvcg.reference.verdict import Check, Disagreement, Tally, Unjudged, Verdict, plural
+from skyvcg.reference.verdict import Check, Disagreement, Tally, Unjudged, Verdict
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import AXES
+from skyvcg.wording import plural
 
 __all__ = ["Check", "Disagreement", "Unjudged", "Verdict", "verify"]
 
