@@ -5,6 +5,7 @@ from typing import BinaryIO
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MultipleLocator
 
 from skyvcg.analysis.rate import beat_intervals
@@ -28,14 +29,19 @@ def draw_overview(capture: Capture, title: str, png: BinaryIO) -> None:
     figure = Figure(figsize=(13, 8), dpi=110, layout="constrained")
     figure.suptitle(title, color=_INK, fontsize=14)
     columns = figure.add_gridspec(1, 2, width_ratios=(3.4, 1))
-    *strips, rate = columns[0].subgridspec(4, 1).subplots()
+    *strips, rate = [figure.add_subplot(cell) for cell in _rows(columns[0], 4)]
     for axis, panel in enumerate(strips):
         _draw_strip(panel, recording, axis, start, end)
     strips[-1].set_xlabel("seconds")
     _draw_rate(rate, capture, recording, start, end)
-    for plane, panel in zip(_PLANES, columns[1].subgridspec(3, 1).subplots(), strict=True):
-        _draw_loop(panel, recording, plane, start)
+    for plane, cell in zip(_PLANES, _rows(columns[1], 3), strict=True):
+        _draw_loop(figure.add_subplot(cell), recording, plane, start)
     figure.savefig(png, format="png", metadata={"Software": None})
+
+
+def _rows(column: SubplotSpec, count: int) -> list[SubplotSpec]:
+    grid = column.subgridspec(count, 1)
+    return [grid[row] for row in range(count)]
 
 
 def _draw_strip(panel: Axes, recording: Recording, axis: int, start: float, end: float) -> None:
