@@ -119,6 +119,19 @@ def test_the_body_is_sampled_on_the_true_clock_from_the_latest_start():
     assert host.volts(103)[[0, 102], 1] == pytest.approx([0, 0.1], abs=1e-6)
 
 
+@pytest.mark.parametrize("reset", [False, True])
+def test_without_rewinding_the_body_lives_on_through_a_restart(reset):
+    host = Host(ToyBody({"C": lambda times: times / 10})).reset().start()
+    first = host.wait()
+    host.chip.rewinds = False
+    host.send(STOP)
+    host.t += 0.3
+    host.reset().start() if reset else host.send(START)
+    host.send(RDATAC)
+    elapsed = host.chip.next_drdy(host.t) - first
+    assert host.volts(1)[0, 1] == pytest.approx(elapsed / 10, abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("config1", "chset", "microvolts", "gain"),
     [(0x85, 0x41, 1.0, 4), (0x86, 0x01, 0.6, 6), (0x84, 0x11, 4.1, 1)],

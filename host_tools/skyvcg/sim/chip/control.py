@@ -32,6 +32,7 @@ class Control:
         self._bad_resets_left = traits.bad_power_ups
         self._runs = 0
         self._origin = 0.0
+        self.rewinds = True
         self.start_pin = False
         self.power_up(-60.0 if traits.left_streaming else 0.0)
         if traits.left_streaming:
@@ -73,7 +74,7 @@ class Control:
     def start(self, t: float) -> None:
         if not self._converting or self._traits.start_restarts:  # p39 and p38 disagree
             self._started = True
-            self._restart_filter(t, None)
+            self._restart_filter(t, None if self.rewinds else self._origin)
 
     def stop(self, t: float) -> None:
         """The conversion in progress completes, and one more if the stop comes within 16 clocks (p47)."""

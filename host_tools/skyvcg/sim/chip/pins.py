@@ -21,7 +21,8 @@ class Ads1298:
     """An ADS1298 wired to a body, and powered at t = 0.
 
     It has no clock: each call carries the true time in seconds, which never decreases. The body's time
-    zero is the centre of the filter's window for the first conversion after the latest START.
+    zero is the centre of the filter's window for the first conversion after the latest START that
+    came while `rewinds` was true.
     """
 
     def __init__(self, body: Body, wiring: Wiring = RECOMMENDED, traits: Traits = _HEALTHY) -> None:
@@ -42,6 +43,15 @@ class Ads1298:
     def violations(self) -> list[str]:
         """One line for each datasheet rule broken so far."""
         return self._violations.lines
+
+    @property
+    def rewinds(self) -> bool:
+        """Whether START sets the body's clock to zero. If not, it runs on, as a living person's does."""
+        return self._control.rewinds
+
+    @rewinds.setter
+    def rewinds(self, rewinds: bool) -> None:
+        self._control.rewinds = rewinds
 
     def set_pin(self, name: str, level: int, t: float) -> None:
         """Drive "cs", "reset", "start" or "pwdn"."""
