@@ -30,7 +30,8 @@ class ToyBody:
 
     electrodes = tuple("ACEFHIMG")
 
-    def __init__(self, volts=None, ohms=None, mains=0.0):
+    def __init__(self, volts=None, ohms=None, mains=0.0, leak_ohms=np.inf):
+        self.leak_ohms = leak_ohms
         self.volts, self.ohms, self.mains = volts or {}, ohms or {}, mains
 
     @staticmethod

@@ -34,7 +34,6 @@ from skyvcg.sim.chip import RECOMMENDED, TWELVE_LEAD_BOARD
 
 TOP, BOTTOM = 0x7FFFFF, -0x800000
 TWELVE_LEAD = {**channels(0x40), WCT1: 0x0B, WCT2: 0xD4, RLD_SENSP: 0x06, RLD_SENSN: 0x02}
-BODY_ON_CHANNEL_8 = replace(RECOMMENDED, channels=(*RECOMMENDED.channels[:7], ("H", "MID")))
 
 
 def phasor(signal, hertz):
@@ -225,7 +224,8 @@ def test_an_open_electrode_rails_and_raises_only_its_own_flag(name, bit, loff):
 
 
 def test_a_poor_contact_is_not_flagged_but_an_unwired_channel_is():
-    assert Host(ToyBody(ohms={"C": 200e3})).run(LEAD_OFF).flags() == (0x80, 0x80)
+    spare = replace(RECOMMENDED, channels=(*RECOMMENDED.channels[:7], (None, None)))
+    assert Host(ToyBody(ohms={"C": 200e3}), spare).run(LEAD_OFF).flags() == (0x80, 0x80)
 
 
 def test_an_open_n_electrode_is_flagged_on_the_n_side():
@@ -273,7 +273,7 @@ def test_the_drive_removes_mains_that_unequal_contacts_would_let_in():
 
 def test_a_railed_channel_in_the_drive_sum_drags_the_body_off_mid_supply():
     def level(sensed):
-        host = Host(ToyBody(ohms={"C": np.inf}), BODY_ON_CHANNEL_8).run({RLD_SENSP: sensed, 0x0C: 0x10})
+        host = Host(ToyBody(ohms={"C": np.inf})).run({RLD_SENSP: sensed, 0x0C: 0x10})
         return host.codes(1)[0, 7] * 286.102e-9
 
     assert level(0x0D) == pytest.approx(0, abs=1e-6)

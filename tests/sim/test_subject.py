@@ -130,8 +130,14 @@ def test_values_do_not_depend_on_how_times_are_chunked(restless, start, cut):
         ({"pulses": [("X", 0, 1, 1)]}, "no electrode 'X'"),
         ({"muscle_uv": float("nan")}, "muscle_uv is nan"),
         ({"contact_ohms": {"A": -1}}, "impedance of A"),
+        ({"leak_ohms": 0}, "leak_ohms is 0"),
+        ({"leak_ohms": float("nan")}, "leak_ohms is nan"),
     ],
 )
 def test_a_meaningless_disturbance_is_refused(settings, cause):
     with pytest.raises(SkyvcgError, match=cause):
         Disturbances(**settings)
+
+
+def test_a_subject_is_isolated_unless_given_a_leak():
+    assert (silent().leak_ohms, silent(leak_ohms=370e3).leak_ohms) == (np.inf, 370e3)

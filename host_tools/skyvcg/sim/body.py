@@ -13,6 +13,10 @@ class Body(Protocol):
     def electrodes(self) -> tuple[str, ...]:
         """The electrodes' names, in the order of the rows below."""
 
+    @property
+    def leak_ohms(self) -> float:
+        """The resistance from the body's core to the circuit's ground, infinite if it is isolated."""
+
     def potentials(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """(electrodes, times) volts on each wire against the body's core, half-cell offsets included."""
 

@@ -71,6 +71,8 @@ class Disturbances:
     """Rectangular transients: (electrode, start, seconds, volts)."""
     detached: Sequence[tuple[str, float, float]] = ()
     """When an electrode is off: (electrode, start, end)."""
+    leak_ohms: float = math.inf
+    """From the body to the circuit's ground, by a path other than the electrodes."""
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -84,6 +86,8 @@ class Disturbances:
         for name, ohms in self.contact_ohms.items():
             if not ohms >= 0:
                 raise SkyvcgError(f"The contact impedance of {name} is {ohms} ohms: give 0 or more.")
+        if not self.leak_ohms > 0:
+            raise SkyvcgError(f"leak_ohms is {self.leak_ohms}: give more than 0, or infinity for no leak.")
 
 
 _QUIET = Disturbances()
@@ -108,6 +112,11 @@ class Subject:
         phases = random.random((count, len(_MOTION_HZ)))
         self._motion = disturbances.motion_mv * _MOTION_SHARES * np.exp(2j * np.pi * phases)
         self._muscle_mv = disturbances.muscle_uv / 1e3 * _muscle(random) if disturbances.muscle_uv else None
+
+    @property
+    def leak_ohms(self) -> float:
+        """The resistance from the body's core to the circuit's ground, infinite if it is isolated."""
+        return self.disturbances.leak_ohms
 
     def potentials(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """(electrodes, times) volts on each wire against the body's core, half-cell offsets included."""

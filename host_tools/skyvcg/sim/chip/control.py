@@ -24,6 +24,7 @@ class Control:
     """Carries out commands, whether they come from the serial port or from a pin."""
 
     settings: reg.Settings
+    run: Run | None
     _unready: str | None  # why the chip is not yet fit for use
 
     def __init__(self, body: Body, wiring: Wiring, traits: Traits, violations: Violations) -> None:
@@ -54,11 +55,16 @@ class Control:
         self._restore_defaults(self.deaf_until, spoiled=early or self._bad_resets_left > 0)
         self._bad_resets_left -= not early
 
+    def brown_out(self, t: float) -> None:
+        """A dip in the supply resets the chip, and it converts no more until it is started afresh."""
+        self._restore_defaults(t, self.settings.spoiled)
+        self.run, self._started, self.browned_out = None, False, True
+
     def _restore_defaults(self, t: float, spoiled: bool) -> None:
         self.settings = reg.Settings(reg.reset_values(self._traits), spoiled=spoiled)
         self.rdatac = True
-        self.run: Run | None = None
-        self._started = self._standby = False
+        self.run = None
+        self._started = self._standby = self.browned_out = False
         self._held = bytes(3 + 3 * self._traits.channel_count)
         if self.start_pin:
             self.start(t)
@@ -73,7 +79,7 @@ class Control:
 
     def start(self, t: float) -> None:
         if not self._converting or self._traits.start_restarts:  # p39 and p38 disagree
-            self._started = True
+            self._started, self.browned_out = True, False
             self._restart_filter(t, None if self.rewinds else self._origin)
 
     def stop(self, t: float) -> None:

@@ -54,6 +54,8 @@ class FrontEnd:
         if not self._settings.bit(reg.CONFIG3, 7):
             return np.where(self._live, 0.0 if self._traits.reference_off_reads_zero else 0.5, 0.0)
         volts = 1e-6 * np.interp(self._gains, _NOISE_GAINS, _NOISE_MICROVOLTS[rate_code])
+        if self._traits.noisy_channel:
+            volts[self._traits.noisy_channel - 1] *= 20
         return np.where(self._live & self._traits.noise, volts * self._gains / self._reference, 0.0)
 
     def sample(
@@ -61,13 +63,16 @@ class FrontEnd:
     ) -> tuple[Floats, NDArray[np.int64]]:
         """The signals at the body's `times`, whose zero is at `origin`, and each period's status word."""
         settings = self._settings
-        positive, negative = self._inputs.pins(times, periods)
+        nodes = self._inputs.solve(times, periods)
+        positive, negative = self._inputs.pins(nodes)
         status = self._status(positive[:, -1], negative[:, -1])
         if not settings.bit(reg.CONFIG3, 7):
             return np.zeros_like(positive), status
 
         for channel in range(8):
-            if settings.mux(channel) != reg.MUX_ELECTRODES:
+            if settings.mux(channel) == reg.MUX_DRIVE:
+                positive[channel], negative[channel] = self._inputs.drive_pins(nodes)
+            elif settings.mux(channel) != reg.MUX_ELECTRODES:
                 positive[channel] = self._internal_volts(channel, times + origin) / 2
                 negative[channel] = -positive[channel]
         factors, offsets, leaks = (error[:, None, None] for error in _channel_errors(self._traits))

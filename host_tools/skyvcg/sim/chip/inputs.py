@@ -38,6 +38,8 @@ class Inputs:
     def __init__(self, body: Body, wiring: Wiring, traits: Traits, settings: reg.Settings) -> None:
         self._body, self._wiring, self._traits, self._settings = body, wiring, traits, settings
         self._rail = wiring.avdd / 2
+        self._ground = 0.0 if wiring.split_supply else -self._rail
+        self._drive_reference = 0.0 if settings.bit(reg.CONFIG3, 3) else -self._rail
         self._connect()
         self._choose_sensed_outputs()
 
@@ -48,7 +50,8 @@ class Inputs:
             return 0.0, 0.0
         sign = 1 if side == settings.bit(reg.LOFF_FLIP, channel) else -1
         if settings.bit(reg.LOFF, 4):
-            return sign * self._rail / _PULL_OHMS, 1 / _PULL_OHMS
+            ohms = _PULL_OHMS * (1 + self._traits.pull_error)
+            return sign * self._rail / ohms, 1 / ohms
         steps = (settings.values[reg.LOFF] >> 2 & 3) + 1
         return sign * steps * 6e-9 * (1 + self._traits.lead_off_error), 0.0
 
@@ -97,12 +100,26 @@ class Inputs:
         on_wct = [pin // 2 for pin, node in enumerate(self._nodes) if node == _WCT]
         return [] if self._wct_nodes else on_wct
 
-    def pins(self, times: Floats, periods: NDArray[np.int64]) -> tuple[Floats, Floats]:
-        """Volts on the P and the N pins at `times`, shaped (instants, periods), on the body's clock."""
+    def pins(self, nodes: Floats) -> tuple[Floats, Floats]:
+        """Volts on the P and the N pins."""
+        return nodes[self._nodes[0::2]], nodes[self._nodes[1::2]]
+
+    def drive_pins(self, nodes: Floats) -> tuple[Floats | float, float]:
+        """Volts on RLDIN and RLDREF as a channel sees them (p54). An open P drifts up and an open N down."""
+        if not self._settings.bit(reg.CONFIG3, 4):
+            return self._rail, -self._rail
+        if not self._wiring.drive_sense:
+            return self._rail, self._drive_reference
+        # An amplifier that is off leaves its output to follow the driven electrode.
+        return self._demand(nodes) if self._settings.bit(reg.CONFIG3, 2) else nodes[0], self._drive_reference
+
+    def solve(self, times: Floats, periods: NDArray[np.int64]) -> Floats:
+        """Volts on every node at `times`, shaped (instants, periods), on the body's clock."""
         in_order, shape = times.T.ravel(), times.T.shape
         potentials = self._body.potentials(in_order).reshape(-1, *shape).transpose(0, 2, 1)
         potentials = np.take(potentials, self._rows, axis=0)
         mains = self._body.common_mode(in_order).reshape(shape).T
+        leak = 1 / self._body.leak_ohms
         contact = self._body.impedances(times.mean(axis=0))[self._rows, None]
         attached = np.isfinite(contact)
         ohms = np.where(attached, contact, 0) + self._wiring.series_ohms
@@ -115,6 +132,8 @@ class Inputs:
         returned = amps.sum(axis=0) * driven
         pickup = mains * ohms[0] / (ohms[0] + _BODY_MAINS_OHMS)
         lift = returned * ohms[0] + pickup - potentials[0]
+        if leak:  # which shunts the mains on a body that is not driven
+            mains = mains / (1 + leak * _BODY_MAINS_OHMS)
         hum = np.where(driven, pickup / (1 + _DRIVE_GAIN * len(self._sensed)), mains)
         amps[0] -= returned
 
@@ -124,16 +143,22 @@ class Inputs:
         base += potentials
         base *= share
         base += np.where(attached, amps * ohms * share, self._open_volts)
+        if leak:
+            # The driven electrode and the leak form a divider, from the drive's wire to ground.
+            ratio = ohms[0] * leak * driven
+            share[1:] /= 1 + ratio
+            base[1:] += share[1:] * ratio * self._ground
         output = self._linear_drive(share, base, lift)
         level = output + lift
         if not driven.all():
-            level = np.where(driven, level, self._float(attached, potentials) + mains)
+            floating = self._float(share if leak else attached, potentials, leak)
+            level = np.where(driven, level, floating + mains)
         nodes = self._node_volts(share, base, level)
         limiting = driven & (abs(self._demand(nodes) - output) > 1e-6)
         if limiting.any():
             share = np.broadcast_to(share, base.shape)
             nodes[:, limiting] = self._limited_drive(share[:, limiting], base[:, limiting], lift[limiting])
-        return nodes[self._nodes[0::2]], nodes[self._nodes[1::2]]
+        return nodes
 
     def _node_volts(self, share: Floats, base: Floats, level: Floats) -> Floats:
         nodes = np.empty((len(base) + 4, *level.shape))
@@ -145,12 +170,15 @@ class Inputs:
             nodes[_WCT] = nodes[self._wct_nodes].mean(axis=0) + self._wct_volts
         return nodes
 
-    def _float(self, attached: NDArray[np.bool_], potentials: Floats) -> Floats:
-        """With no return, unbalanced lead-off currents carry the whole body to a rail."""
+    def _float(self, share: Floats, potentials: Floats, leak: float) -> Floats:
+        """The undriven body's level. Unless `leak` siemens return them, lead-off currents take it to a rail.
+
+        `share` is how much of each wire's current gets past its pull resistors and into the body.
+        """
         direct = self._amps * (self._settings.lead_off_mode == reg.LEAD_OFF_DC)
-        amps = ((direct + self._pins * _BIAS_AMPS) * attached).sum(axis=0)
-        leaks = (self._siemens + self._pins * _LEAK_SIEMENS) * attached
-        siemens = np.maximum(leaks.sum(axis=0), _LEAK_SIEMENS)
+        amps = ((direct + self._pins * _BIAS_AMPS) * share).sum(axis=0) + leak * self._ground
+        leaks = (self._siemens + self._pins * _LEAK_SIEMENS) * share
+        siemens = np.maximum(leaks.sum(axis=0) + leak, _LEAK_SIEMENS)
         limit = self._rail + _DIODE_VOLTS
         level: Floats = np.clip(amps / siemens, -limit, limit) - (potentials * leaks).sum(axis=0) / siemens
         return level
@@ -173,7 +201,7 @@ class Inputs:
 
     def _demand(self, nodes: Floats) -> Floats:
         """What the drive amplifier would put out, given these volts on the nodes."""
-        reference = 0.0 if self._settings.bit(reg.CONFIG3, 3) else -self._rail
+        reference = self._drive_reference
         own = nodes[[self._nodes[2 * channel + side] for channel, side in self._sensed]]
         other = nodes[[self._nodes[2 * channel + 1 - side] for channel, side in self._sensed]]
         gains = np.array([self._settings.gain(channel) for channel, _ in self._sensed], float)

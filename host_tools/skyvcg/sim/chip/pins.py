@@ -7,6 +7,7 @@ import numpy as np
 from ..body import Body
 from . import registers as reg
 from .control import Control
+from .converter import Run
 from .serial import SLACK, SerialPort
 from .traits import Traits
 from .violations import Violations
@@ -35,6 +36,7 @@ class Ads1298:
         self._levels = {"cs": True, "reset": True, "pwdn": True, "start": False}
         self._edges = dict.fromkeys(self._levels, -math.inf)
         self._now = 0.0
+        self._resets_at = traits.resets_at  # infinite once it has happened
         self._last_sclk = -math.inf
         self._last_bit = 0
         self._bus = {"baudrate": 2_000_000, "polarity": 0, "phase": 1}  # as last used
@@ -118,30 +120,43 @@ class Ads1298:
         """The level of DRDY: low from each conversion until the next SCLK or update (p44, p46)."""
         self._advance(t)
         ready = self._control.last_ready(t)
-        if ready is None or self._traits.drdy_dead or not self._awake:
+        if ready is None or self._traits.drdy_dead or not self._awake or t >= self._fails_at:
             return 1
         return int(self._last_sclk > ready or self._control.updates(t, t))
 
     def next_drdy(self, t: float) -> float | None:
         """When DRDY next falls after `t` if nothing intervenes, or None for never."""
         self._advance(t)
-        return None if self._traits.drdy_dead or not self._awake else self._control.next_ready(t)
+        ready = None if self._traits.drdy_dead or not self._awake else self._control.next_ready(t)
+        return ready if ready is not None and ready < self._fails_at else None
 
     def stream(self, count: int, t: float) -> tuple[bytes, float]:
         """Read 27 bytes at each of the next `count` falls of DRDY, with the bus as it was last used.
 
-        Returns the bytes, and the time at which the last read is over and CS may rise.
+        Returns the bytes, and the time at which the last read is over and CS may rise. If `drdy_stops_at`
+        or `resets_at` cuts in, there are only the frames before it, and the time is no earlier than it.
         """
-        control, run, ready = self._control, self._control.run, self.next_drdy(t)
+        self._advance(t)
+        control, run, fails_at = self._control, self._control.run, self._fails_at
         if count < 1:
             raise ValueError(f"Cannot stream {count} frames.")
         if self._levels["cs"]:
             raise RuntimeError("Cannot stream frames while CS is high.")
         if not control.rdatac:
             raise RuntimeError("Cannot stream frames: the chip is not in RDATAC mode.")
-        if run is None or ready is None or run.index(t) + count > run.last:
+        if t >= fails_at or control.browned_out:
+            return b"", t
+        if run is None or self._traits.drdy_dead or not self._awake or run.index(t) + count > run.last:
             raise RuntimeError(f"Cannot stream {count} frames: conversions are stopped, or DRDY is dead.")
         first = run.index(t) + 1
+        if run.ready_time(first + count - 1) < fails_at:
+            return self._read_frames(run, first, count, t)
+        count = sum(run.ready_time(first + n) < fails_at for n in range(count))
+        frames, end = self._read_frames(run, first, count, t) if count else (b"", t)
+        return frames, max(end, fails_at)
+
+    def _read_frames(self, run: Run, first: int, count: int, t: float) -> tuple[bytes, float]:
+        control, ready = self._control, run.ready_time(first)
         reading = 8 * _FRAME_BYTES / self._bus["baudrate"] + 4 * self._traits.tclk
         if reading > run.period or not self._bus_is_sound or self._traits.miso_stuck is not None:
             return self._stream_bytewise(count, t)
@@ -164,6 +179,11 @@ class Ads1298:
         return b"".join(frames), t + 4 * self._traits.tclk
 
     @property
+    def _fails_at(self) -> float:
+        """When a fault silences DRDY."""
+        return min(self._traits.drdy_stops_at, self._resets_at)
+
+    @property
     def _awake(self) -> bool:
         return self._levels["reset"] and self._levels["pwdn"]
 
@@ -176,3 +196,7 @@ class Ads1298:
         if t < self._now - SLACK:
             raise ValueError(f"Time ran backwards, from {self._now} s to {t} s.")
         self._now = t
+        if t >= self._resets_at:
+            self._control.brown_out(self._resets_at)
+            self._port.clear()
+            self._resets_at = math.inf

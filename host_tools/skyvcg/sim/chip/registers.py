@@ -10,7 +10,7 @@ RLD_SENSP, RLD_SENSN, LOFF_SENSP, LOFF_SENSN, LOFF_FLIP, LOFF_STATP, LOFF_STATN 
 GPIO, PACE, RESP, CONFIG4, WCT1, WCT2, REGISTER_COUNT = range(0x14, 0x1B)
 CHANNEL_SETS = range(CH1SET, CH1SET + 8)
 
-MUX_ELECTRODES, MUX_SHORT, MUX_SUPPLY, MUX_TEMPERATURE, MUX_TEST = 0, 1, 3, 4, 5
+MUX_ELECTRODES, MUX_SHORT, MUX_DRIVE, MUX_SUPPLY, MUX_TEMPERATURE, MUX_TEST = range(6)
 LEAD_OFF_AC, LEAD_OFF_DC = 1, 3
 REFERENCE_SECONDS = 0.150  # p5
 
@@ -113,8 +113,10 @@ class Settings:
             yield "lead-off sensing needs FLEAD_OFF set to AC or DC (p27)"
         if MUX_TEST in inputs and not self.bit(CONFIG2, 4):
             yield "a channel is on the test signal without INT_TEST (p25)"
+        if MUX_DRIVE in inputs and not self.bit(CONFIG3, 4):
+            yield "a channel is on RLDIN without RLD_MEAS (p26)"
         unmodelled = {
-            "routing through RLDIN": inputs & {2, 6, 7},
+            "driving an input from RLDIN": inputs & {6, 7},
             "WCT_TO_RLD": self.bit(CONFIG4, 2),
             "an augmented lead": values[WCT1] & 0xF0,
             "respiration": values[RESP] & 0xC3,

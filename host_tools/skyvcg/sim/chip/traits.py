@@ -1,5 +1,6 @@
 """How one particular chip differs from the next."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -14,6 +15,7 @@ class Traits:
     clock_error: float = 0.0  # fractions of nominal: the datasheet allows 0.02 (p6),
     lead_off_error: float = 0.0  # 0.2 (p5)
     test_signal_error: float = 0.0  # and 0.02 (p5)
+    pull_error: float = 0.0  # of the 10 megohm lead-off resistors, for which it gives no tolerance (p67)
     vcap1_seconds: float = 0.7  # until VCAP1 passes 1.1 V (p42): 22 uF charging to 1.2 V through 12.5 k (p57)
 
     # Other parts, and faults
@@ -24,6 +26,9 @@ class Traits:
     left_streaming: bool = False
     stuck_register: int | None = None
     dead_channel: int | None = None  # 1 to 8: it has a tenth of its gain
+    noisy_channel: int | None = None  # 1 to 8: it has twenty times the noise
+    drdy_stops_at: float = math.inf  # seconds on the chip's clock: DRDY stays high from then on
+    resets_at: float = math.inf  # a brown-out: registers return to their defaults and conversions stop
 
     # Points that the datasheet leaves open. A driver should work either way.
     config2_bit6_reads_zero: bool = False
@@ -39,8 +44,14 @@ class Traits:
     def __post_init__(self) -> None:
         if self.miso_stuck not in (None, 0x00, 0xFF):
             raise ValueError(f"miso_stuck must be None, 0x00 or 0xFF, not {self.miso_stuck}.")
-        if self.dead_channel is not None and not 1 <= self.dead_channel <= 8:
-            raise ValueError(f"dead_channel counts from 1 to 8, so it cannot be {self.dead_channel}.")
+        for name in ("dead_channel", "noisy_channel"):
+            if (channel := getattr(self, name)) is not None and not 1 <= channel <= 8:
+                raise ValueError(f"{name} counts from 1 to 8, so it cannot be {channel}.")
+        for name in ("drdy_stops_at", "resets_at"):
+            if not (seconds := getattr(self, name)) >= 0:
+                raise ValueError(f"{name} counts seconds from power-up, so it cannot be {seconds}.")
+        if not -1 < self.pull_error < math.inf:
+            raise ValueError(f"pull_error is a fraction above -1, so it cannot be {self.pull_error}.")
 
     @property
     def tclk(self) -> float:

@@ -13,7 +13,9 @@ class Wiring:
     channels: tuple[tuple[str | None, str | None], ...]
     drive: str = "G"
     series_ohms: float = 10e3  # the protection resistor in each electrode's wire
-    avdd: float = 3.3
+    avdd: float = 3.3  # above AVSS
+    split_supply: bool = False  # the circuit's ground is at mid-supply, not at AVSS
+    drive_sense: bool = False  # RLDOUT is wired to RLDIN
 
     def __post_init__(self) -> None:
         if len(self.channels) != 8 or any(len(pair) != 2 for pair in self.channels):
@@ -33,10 +35,14 @@ class Wiring:
         return tuple(name for name in names if name is not None and name not in (WCT, MID))
 
 
-RECOMMENDED = Wiring((*((name, WCT) for name in "ACEFHIM"), (None, None)))
+# Channel 8 shows the level of the whole body, for the isolation check.
+RECOMMENDED = Wiring((*((name, WCT) for name in "ACEFHIM"), ("H", MID)), drive_sense=True)
 
-# TI's evaluation board (SBAU171D): 32.1 k in each input, and 10 k more in its cable.
+# TI's evaluation board (SBAU171D) on its +-2.5 V supply: 32.1 k in each input, and 10 k more in its cable.
 TWELVE_LEAD_BOARD = Wiring(
     ((None, WCT), ("A", "I"), ("F", "I"), ("E", WCT), ("C", WCT), ("M", WCT), (None, WCT), ("H", WCT)),
     series_ohms=42.1e3,
+    avdd=5.0,
+    split_supply=True,
+    drive_sense=True,
 )
