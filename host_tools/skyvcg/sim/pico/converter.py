@@ -1,0 +1,137 @@
+"""The wires between the RP2040 and the ADS1298 model."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from rp2040py.gpio_pin import GPIOPinState
+from rp2040py.peripherals.spi import SPH, SPO, SSPCR0
+
+from ..chip import Ads1298
+from ..chip.violations import Violations
+from .processor import Processor
+
+_FUNCTION_SPI = 1
+_HIGH = (GPIOPinState.HIGH, GPIOPinState.INPUT_PULL_UP)
+_LOW = GPIOPinState.LOW
+_USUAL_BAUDRATE = 2_000_000
+# An unread DRDY rises 4 clocks before it falls. The model is asked this long before, in seconds:
+# once for a clock within its tolerance, and once more for any other.
+_UPDATE_LEADS = (1.9e-6, 0.5e-6)
+
+
+class ConverterWires:
+    """Faults that only the wires can see join the chip's own `violations`.
+
+    CS and RESET count as high unless they are driven low, as on a board with pull-ups.
+    """
+
+    def __init__(self, processor: Processor, chip: Ads1298, pins: Mapping[str, int]) -> None:
+        mcu = processor.rp2040
+        self._chip, self._clock = chip, processor.clock
+        self._violations = Violations()
+        self._violations.lines = chip.violations
+        self.sck, self.mosi, self.miso, self._drdy = (
+            mcu.gpio[pins[name]] for name in ("SCK", "MOSI", "MISO", "DRDY")
+        )
+        self._controls = {"cs": mcu.gpio[pins["CS"]], "reset": mcu.gpio[pins["RESET"]]}
+
+        self.byte = 0  # what DOUT is shifting out to a clock that the SPI block does not make
+        self.bits = 0  # how many of its bits have had their rising edge, or 0 once all have
+        self._byte_start = 0.0
+        self._baudrate = _USUAL_BAUDRATE  # as measured on the last such byte
+
+        self._drdy_level = 1
+        self._drdy_alarm = self._clock.create_alarm(self._drive_drdy)
+        self._spi = mcu.spi[pins["SPI_BUS"]]
+        self._spi_answer = 0
+        self._spi_alarm = self._clock.create_alarm(lambda: self._spi.complete_transmit(self._spi_answer))
+        self._spi.on_transmit = self._on_spi_word
+        self.sck.add_listener(self._on_sck)
+        for name, pin in self._controls.items():
+            pin.add_listener(partial(self._on_control, name))
+        processor.on_reset.append(self._on_processor_reset)
+        self.miso.set_input_value(False)
+        self._drdy.set_input_value(True)
+        self._drive_drdy()
+
+    @property
+    def _now(self) -> float:
+        return float(self._clock.nanos / 1e9)
+
+    def _on_processor_reset(self) -> None:
+        self._spi_alarm.cancel()
+        self.bits = 0
+        for name, pin in self._controls.items():
+            self._on_control(name, pin.value, pin.value)
+
+    def _on_control(self, name: str, state: GPIOPinState, before: GPIOPinState) -> None:
+        high = state != _LOW
+        if name == "cs" and high != (before != _LOW):
+            if high and self.bits:
+                self._violations.add(self._now, "CS rose in the middle of a byte")
+            self.bits = 0
+        self._controls[name].set_input_value(high)
+        self._chip.set_pin(name, high, self._now)
+        self._drive_drdy()
+
+    def _drive_drdy(self) -> None:
+        """Copy DRDY from the model, and come back when it may next change of its own accord."""
+        now = self._now
+        level = self._chip.drdy(now)
+        if level != self._drdy_level:
+            self._drdy_level = level
+            self._drdy.set_input_value(bool(level))
+        if (fall := self._chip.next_drdy(now)) is None:
+            self._drdy_alarm.cancel()
+            return
+        wait = fall - now
+        if not level:
+            wait -= next((lead for lead in _UPDATE_LEADS if wait - lead > 1e-9), 0.0)
+        self._drdy_alarm.schedule(wait * 1e9)
+
+    def _on_spi_word(self, word: int) -> None:
+        spi, self._spi_answer = self._spi, 0
+        baudrate = spi.clock_frequency or _USUAL_BAUDRATE
+        muxed = [pin.function_select == _FUNCTION_SPI for pin in (self.sck, self.mosi, self.miso)]
+        if all(muxed) and spi.data_bits % 8 == 0:
+            if self.bits:
+                self._violations.add(self._now, "an SPI byte began after stray SCLK edges, with CS still low")
+            control = spi.read_uint32(SSPCR0)
+            answer = self._chip.transfer(
+                word.to_bytes(spi.data_bits // 8),
+                self._now,
+                baudrate=round(baudrate),
+                polarity=int(bool(control & SPO)),
+                phase=int(bool(control & SPH)),
+            )
+            self._spi_answer = int.from_bytes(answer)
+            self._drive_drdy()
+        elif all(muxed):
+            self._violations.add(self._now, f"SPI words had {spi.data_bits} bits, not whole bytes")
+        elif muxed[0]:
+            self._violations.add(self._now, "the SPI block drove SCLK without having both MOSI and MISO")
+        self._spi_alarm.schedule(spi.data_bits * 1e9 / baudrate)
+
+    def _on_sck(self, state: GPIOPinState, before: GPIOPinState) -> None:
+        """DOUT changes at the rising edge. The model takes whole bytes, so DIN must stay low."""
+        if state not in _HIGH or before in _HIGH:
+            return
+        if self.mosi.value != _LOW:
+            self._violations.add(self._now, "MOSI was not driven low while a frame was clocked out (p45)")
+        if self.bits == 0:
+            self._begin_byte()
+        self.shift_to(self.bits + 1, self._clock.nanos)
+
+    def shift_to(self, bits: int, nanos: float) -> None:
+        """Put DOUT as it is after this many of the byte's rising edges, the last of them at `nanos`."""
+        self.miso._raw_input_value = self.byte >> 8 - bits & 1  # the public setter also hunts for interrupts
+        self.bits = bits % 8
+        if bits == 8:
+            self._baudrate = round(7e9 / max(nanos - self._byte_start, 1.0))
+
+    def _begin_byte(self) -> None:
+        self._byte_start = self._clock.nanos
+        answer = self._chip.transfer(b"\0", self._now, baudrate=self._baudrate, polarity=0, phase=1)
+        self.byte = answer[0]
+        if not self._drdy_level:
+            self._drive_drdy()
