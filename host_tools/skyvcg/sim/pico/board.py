@@ -11,6 +11,7 @@ from .converter import ConverterWires
 from .flash import Flash
 from .processor import Processor
 from .repl import GuestError, RawRepl
+from .shortcut import ByteShortcut
 from .usb import UsbHost
 
 PICO_PINS: Mapping[str, int] = MappingProxyType(
@@ -47,7 +48,9 @@ class Pico:
         self._led.add_listener(lambda *_: self._watch_led())
         self._processor.on_reset.append(self._watch_led)
         if chip is not None:
-            ConverterWires(self._processor, chip, pins)
+            wires = ConverterWires(self._processor, chip, pins)
+            for pio in mcu.pio:
+                pio.after_step = ByteShortcut(pio, wires).after_step
 
     def install(self, files: Mapping[str, bytes]) -> None:
         """Add or replace files, making their folders. This cuts the power, so `power_up` comes next."""

@@ -37,8 +37,9 @@ class ConverterWires:
 
         self.byte = 0  # what DOUT is shifting out to a clock that the SPI block does not make
         self.bits = 0  # how many of its bits have had their rising edge, or 0 once all have
+        self.rises = 0  # all such edges so far
         self._byte_start = 0.0
-        self._baudrate = _USUAL_BAUDRATE  # as measured on the last such byte
+        self.baudrate = _USUAL_BAUDRATE  # as measured on the last such byte
 
         self._drdy_level = 1
         self._drdy_alarm = self._clock.create_alarm(self._drive_drdy)
@@ -67,8 +68,6 @@ class ConverterWires:
     def _on_control(self, name: str, state: GPIOPinState, before: GPIOPinState) -> None:
         high = state != _LOW
         if name == "cs" and high != (before != _LOW):
-            if high and self.bits:
-                self._violations.add(self._now, "CS rose in the middle of a byte")
             self.bits = 0
         self._controls[name].set_input_value(high)
         self._chip.set_pin(name, high, self._now)
@@ -81,6 +80,8 @@ class ConverterWires:
         if level != self._drdy_level:
             self._drdy_level = level
             self._drdy.set_input_value(bool(level))
+            if not level:  # a new frame starts from its first bit, wherever the last one stopped
+                self.bits = 0
         if (fall := self._chip.next_drdy(now)) is None:
             self._drdy_alarm.cancel()
             return
@@ -120,18 +121,19 @@ class ConverterWires:
             self._violations.add(self._now, "MOSI was not driven low while a frame was clocked out (p45)")
         if self.bits == 0:
             self._begin_byte()
-        self.shift_to(self.bits + 1, self._clock.nanos)
+        elif self.bits == 7:
+            self.baudrate = round(7e9 / max(self._clock.nanos - self._byte_start, 1.0))
+        self.rises += 1
+        self.shift_to(self.bits + 1)
 
-    def shift_to(self, bits: int, nanos: float) -> None:
-        """Put DOUT as it is after this many of the byte's rising edges, the last of them at `nanos`."""
+    def shift_to(self, bits: int) -> None:
+        """Put DOUT as it is after this many of the byte's rising edges."""
         self.miso._raw_input_value = self.byte >> 8 - bits & 1  # the public setter also hunts for interrupts
         self.bits = bits % 8
-        if bits == 8:
-            self._baudrate = round(7e9 / max(nanos - self._byte_start, 1.0))
 
     def _begin_byte(self) -> None:
         self._byte_start = self._clock.nanos
-        answer = self._chip.transfer(b"\0", self._now, baudrate=self._baudrate, polarity=0, phase=1)
+        answer = self._chip.transfer(b"\0", self._now, baudrate=self.baudrate, polarity=0, phase=1)
         self.byte = answer[0]
         if not self._drdy_level:
             self._drive_drdy()

@@ -18,7 +18,6 @@ PAGE_BYTES = 256
 _XIP_BASE = 0x1000_0000
 _BINARY_INFO_MARKER = struct.pack("<I", 0x7188EBF2)  # the Pico SDK's, followed by the bounds of a table
 _BLOCK_DEVICE = 7
-_DISK_VERSION = 0x0002_0000  # littlefs 2.0, which every MicroPython mounts
 
 
 class Flash:
@@ -33,7 +32,8 @@ class Flash:
             raise SkyvcgError(f"Cannot read {image}: {error.strerror}.") from error
         except (ValueError, struct.error) as error:
             raise SkyvcgError(f"{image} is not a MicroPython UF2 for the RP2040.") from error
-        self.write({})  # formats it
+        with self._mounted(save=True, erase=True):
+            pass
 
     def write(self, files: Mapping[str, bytes]) -> None:
         with self._mounted(save=True) as disk:
@@ -57,7 +57,7 @@ class Flash:
         return files
 
     @contextmanager
-    def _mounted(self, save: bool) -> Iterator[LittleFS]:
+    def _mounted(self, save: bool, erase: bool = False) -> Iterator[LittleFS]:
         """Works on a copy, so that a failure leaves the flash as it was."""
         copy = bytearray(self._disk)
         disk = LittleFS(
@@ -67,8 +67,14 @@ class Flash:
             read_size=PAGE_BYTES,
             prog_size=PAGE_BYTES,
             cache_size=4 * PAGE_BYTES,
-            disk_version=_DISK_VERSION,
+            mount=False,
         )
+        if erase:
+            disk.format()
+        try:
+            disk.mount()
+        except LittleFSError as error:
+            raise SkyvcgError(f"Cannot mount the emulated Pico's file system: {error}.") from error
         yield disk
         disk.unmount()
         if save:

@@ -1,7 +1,7 @@
 """A PIO block that keeps its own time, whether the core is awake, asleep or waiting for the flash."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rp2040py.peripherals import pio_registers as reg
 from rp2040py.utils.fifo import FIFO
@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     RPPIO = Any  # the compiled class has no useful stub
 else:
     from rp2040py.peripherals.pio import RPPIO
+
+Compiled: TypeAlias = Any  # one of rp2040py's compiled objects, whose stubs list few attributes
 
 TICKS_PER_NANO = 32  # state machines count time in 256ths of a cycle at 125 MHz
 
@@ -26,15 +28,17 @@ class PacedPio(RPPIO):  # type: ignore[misc]
     block always tells that loop that it is stopped, which also makes the loop faster.
     """
 
-    def __init__(self, mcu: Any, name: str, first_irq: int, index: int) -> None:  # noqa: ANN401
+    def __init__(self, mcu: Compiled, name: str, first_irq: int, index: int) -> None:
         if RPPIO.__init__ is not object.__init__:  # the compiled class has already done this
             super().__init__(mcu, name, first_irq, index)
         self._clock = mcu.clock
         self._alarm = mcu.clock.create_alarm(self._step)
-        self._running: list[Any] = []
+        self._running: list[Compiled] = []
         self._due = _NEVER
         self.writes = 0  # how often the core has touched the block
-        self.after_step: Callable[[PacedPio, Any], None] | None = None
+        self.after_step: Callable[[Compiled, int], None] | None = (
+            None  # given a lone machine and its instruction
+        )
 
     @property
     def cycle_fp(self) -> int:
@@ -48,7 +52,8 @@ class PacedPio(RPPIO):  # type: ignore[misc]
     def notify_due(self, due: int) -> None:
         if due < self._due:
             self._due = due
-            self._alarm.schedule(max(0.0, due / TICKS_PER_NANO - self._clock.nanos))
+            wait = due / TICKS_PER_NANO - self._clock.nanos
+            self._alarm.schedule(wait if wait > 0 else 0)
 
     def check_interrupts(self) -> None:
         """Called at each push and pull, so worth skipping while no interrupt is in use."""
@@ -80,7 +85,7 @@ class PacedPio(RPPIO):  # type: ignore[misc]
         self._running = []
         self.writes += 1
 
-    def _before_machine_write(self, machine: Any, register: int, value: int) -> None:  # noqa: ANN401
+    def _before_machine_write(self, machine: Compiled, register: int, value: int) -> None:
         """What rp2040py leaves out: joining the FIFOs empties them, and a forced jump ends a wait."""
         if register == reg.SM0_SHIFTCTRL and (value ^ machine.shift_ctrl) >> _JOIN_SHIFT & 3:
             machine.tx_fifo, machine.rx_fifo = map(FIFO, _FIFO_DEPTHS[value >> _JOIN_SHIFT & 3])
@@ -94,9 +99,10 @@ class PacedPio(RPPIO):  # type: ignore[misc]
         now, self._due = self._due, _NEVER
         for machine in self._running:
             if not machine.waiting and machine.next_due_fp <= now:
+                instruction = self.instructions[machine.pc]
                 machine.step()
                 self.check_changed_pins()
-                if self.after_step:
-                    self.after_step(self, machine)
+                if self.after_step and len(self._running) == 1:
+                    self.after_step(machine, instruction)
             if not machine.waiting:
                 self.notify_due(machine.next_due_fp)

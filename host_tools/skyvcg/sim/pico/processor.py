@@ -11,7 +11,7 @@ from rp2040py.peripherals.watchdog import CTRL as WATCHDOG_CTRL
 from rp2040py.rp2040 import RP2040
 
 from .flash import PAGE_BYTES, SECTOR_BYTES
-from .pio import PacedPio
+from .pio import Compiled, PacedPio
 from .repl import GuestError
 
 CYCLE_NANOS = 8  # 125 MHz
@@ -39,7 +39,7 @@ class Processor:
     """Stands in for rp2040py's Simulator, whose inner loop reads `rp2040`, `clock` and `stopped`."""
 
     def __init__(self) -> None:
-        mcu: Any = RP2040()  # its stub lists few of its attributes
+        mcu: Compiled = RP2040()
         self.rp2040 = mcu
         self.clock = mcu.clock
         self.stopped = True
@@ -50,6 +50,10 @@ class Processor:
         self._bitten = self._time_is_up = False
         self._deadline = self.clock.create_alarm(self._end_run)
 
+        # At each access the compiled bus looks itself up, in case a subclass overrides it. Binding these
+        # methods once spares it making a new bound method each time, which is a third of all its work.
+        for name in (f"{way}_uint{bits}" for way in ("read", "write") for bits in (8, 16, 32)):
+            setattr(mcu, name, getattr(mcu, name))
         mcu.simulator = self
         mcu.logger = _SilentLog()
         mcu.load_bootrom(BOOTROM_B1)
@@ -106,7 +110,7 @@ class Processor:
         mcu = self.rp2040
         for uart in mcu.uart:  # rp2040py raises the transmit interrupt for ever
 
-            def follow_status(uart: Any = uart) -> None:  # noqa: ANN401
+            def follow_status(uart: Compiled = uart) -> None:
                 mcu.set_interrupt(uart.irq, bool(uart._interrupt_status & uart._interrupt_mask))
 
             uart.check_interrupts = follow_status
