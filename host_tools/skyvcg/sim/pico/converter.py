@@ -39,7 +39,7 @@ class ConverterWires:
         self.bits = 0  # how many of its bits have had their rising edge, or 0 once all have
         self.rises = 0  # all such edges so far
         self._byte_start = 0.0
-        self.baudrate = _USUAL_BAUDRATE  # as measured on the last such byte
+        self.baudrate = _USUAL_BAUDRATE  # measured on the last such byte, if CS has stayed low since
 
         self._drdy_level = 1
         self._drdy_alarm = self._clock.create_alarm(self._drive_drdy)
@@ -61,14 +61,14 @@ class ConverterWires:
 
     def _on_processor_reset(self) -> None:
         self._spi_alarm.cancel()
-        self.bits = 0
+        self.bits, self.baudrate = 0, _USUAL_BAUDRATE
         for name, pin in self._controls.items():
             self._on_control(name, pin.value, pin.value)
 
     def _on_control(self, name: str, state: GPIOPinState, before: GPIOPinState) -> None:
         high = state != _LOW
         if name == "cs" and high != (before != _LOW):
-            self.bits = 0
+            self.bits, self.baudrate = 0, _USUAL_BAUDRATE
         self._controls[name].set_input_value(high)
         self._chip.set_pin(name, high, self._now)
         self._drive_drdy()
