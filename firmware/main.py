@@ -1,6 +1,6 @@
-"""What the board runs at power-up."""
+"""skyvcg: what the board runs at power-up."""
 
 import board
 from vcg.instrument import Instrument
 
-Instrument(board).run()
+Instrument(board, board.Hardware(board)).run()

@@ -4,7 +4,8 @@ import shutil
 import struct
 import tempfile
 import zlib
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,12 +13,14 @@ import numpy as np
 from skyvcg.firmware_files import FIRMWARE
 from skyvcg.sim.chip import RECOMMENDED, Ads1298, Traits
 from skyvcg.sim.heart import Heart
+from skyvcg.sim.live import live_port
+from skyvcg.sim.script import Script
 from skyvcg.sim.subject import Disturbances, Subject
-from skyvcg.sim.unix import Board, Script, run_firmware
+from skyvcg.sim.unix import Board, run_firmware
 from skyvcg.stream.decoder import CaptureDecoder
 from skyvcg.stream.recording import Recording
 
-TELEMETRY, SETTINGS, STATUS, RAW = 1, 2, 3, 4
+TELEMETRY, SETTINGS, STATUS, RAW, ACKNOWLEDGEMENT = 1, 2, 3, 4, 5
 
 
 @dataclass
@@ -89,21 +92,37 @@ def play(
     board=None,
     changes=None,
     losses=None,
-    stalls=None,
+    drops=None,
+    noise=None,
     **switches,
 ):
     """Run the firmware on `source`, by default the synthetic heart.
 
-    `switches` set the front panel from the start: gain_x, gain_y, gain_z (1 to 6, 0 automatic), source_axis
-    (0 to 2), notch (0, 50, 60), raw and calibrate (0 or 1). `changes`, `losses` and `stalls` are Script's.
+    `switches` are its settings file: gain_x, gain_y, gain_z (1 to 6, 0 automatic), source_axis (0 to 2),
+    notch (0, 50, 60), raw and calibrate (0 or 1). `changes` and `noise` are Script's, and `losses` Board's.
+    `drops` says how many blocks' frames go missing on the way to the host, from each frame.
     """
     if chip is None:
         chip = Ads1298(Subject(source or Heart(), disturbances or Disturbances()), wiring, traits or Traits())
-    script = Script(round(seconds * 40), {0: switches, **(changes or {})}, losses or {}, stalls or {})
+    script = Script(round(seconds * 40), switches, changes or {}, noise or {})
     with tempfile.TemporaryFile() as file:
-        run_firmware(chip, script, file, board or Board())
+        run_firmware(chip, script, file, replace(board or Board(), losses=losses or {}))
         file.seek(0)
-        return Stream(file.read())
+        data = file.read()
+    for first, count in (drops or {}).items():
+        data = join(fields for fields in split(data) if not first <= fields[1] < first + count)
+    return Stream(data)
+
+
+@contextmanager
+def live(
+    source=None, *, disturbances=None, traits=None, wiring=RECOMMENDED, board=None, speed=20, **switches
+):
+    """The firmware behind a port, as with --port sim but faster. Fails on any broken rule of the datasheet."""
+    chip = Ads1298(Subject(source or Heart(), disturbances or Disturbances()), wiring, traits or Traits())
+    with live_port(chip, Script(0, switches), board, speed) as port:
+        yield port
+    assert chip.violations == []
 
 
 def fit_sine(recording, hertz, after):

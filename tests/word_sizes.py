@@ -34,6 +34,19 @@ def ranges():
 clear()
 """
 
+MAIN = """
+import board, json, recorder
+from vcg.instrument import Instrument
+
+hardware = board.Hardware(board)
+hardware.arm_watchdog = recorder.clear  # start-up may allocate
+try:
+    Instrument(board, hardware).run()
+finally:
+    with open({report!r}, "w") as file:
+        json.dump(recorder.ranges(), file)
+"""
+
 
 @dataclass(frozen=True)
 class Site:
@@ -57,7 +70,7 @@ class _Watcher(ast.NodeTransformer):
 
     def visit_FunctionDef(self, node):
         self.viper = "viper" in "".join(map(ast.unparse, node.decorator_list))
-        if node.name == "_append_crc":  # its words are unsigned, and none of its operations can widen them
+        if node.name == "append_crc":  # its words are unsigned, and none of its operations can widen them
             assert not any(isinstance(each, ast.Mult | ast.LShift | ast.Sub) for each in ast.walk(node))
         else:
             node.body = [self.visit(statement) for statement in node.body]
@@ -95,14 +108,7 @@ def instrument(firmware):
         tree = ast.fix_missing_locations(_Watcher(path.name, sites).visit(ast.parse(path.read_text())))
         path.write_text("from recorder import see, see_any\n" + ast.unparse(tree))
     (firmware / "recorder.py").write_text(RECORDER)
-    (firmware / "main.py").write_text(
-        "import board, json, recorder\n"
-        "from vcg.instrument import Instrument\n"
-        "instrument = Instrument(board)\n"
-        "recorder.clear()\n"  # start-up may allocate
-        "instrument.run()\n"
-        f"with open({str(report)!r}, 'w') as file: json.dump(recorder.ranges(), file)\n"
-    )
+    (firmware / "main.py").write_text(MAIN.format(report=str(report)))
     return sites, lambda: {sites[site]: tuple(span) for site, span in json.loads(report.read_text())}
 
 

@@ -1,12 +1,17 @@
-"""What a board.py gives the instrument. Only the type checker reads this file."""
+"""What a board file and its port give the instrument. Only the type checker reads this file."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
+
+from vcg.outbox import Outbox
+
+OutputPin = Callable[[int], object]
+InputPin = Callable[[], int]
 
 class SPI(Protocol):
     """Mode 1, most significant bit first, 2 MHz at most."""
 
-    def write_readinto(self, request: bytes, reply: bytearray, /) -> None: ...
+    def write_readinto(self, request: bytes, reply: bytearray | memoryview, /) -> object: ...
 
 class Clock(Protocol):
     """MicroPython's `time` module will do."""
@@ -14,28 +19,52 @@ class Clock(Protocol):
     def sleep_ms(self, ms: int, /) -> None: ...
     def sleep_us(self, us: int, /) -> None: ...
     def ticks_us(self) -> int: ...
+    def ticks_add(self, ticks: int, delta: int, /) -> int: ...
     def ticks_diff(self, later: int, earlier: int, /) -> int: ...
 
 class Acquisition(Protocol):
-    def read(self, block: bytearray, /) -> int | None:
-        """Wait for the next 25 samples of 27 bytes, without allocating.
+    """Gathers the chip's samples in blocks. Between `start` and `stop` it allocates nothing."""
 
-        Returns how many whole blocks were lost before them, or None if no more will come.
-        """
+    idle_us: int
+    """The time spent in `wait`. Its reader zeroes it."""
+    @property
+    def polled(self) -> bool:
+        """Whether samples are lost unless `tend` is called between any two."""
+    @property
+    def block(self) -> bytearray | memoryview:
+        """25 samples of 27 bytes."""
+    def prepare(self) -> None:
+        """Do what is slow, before the chip starts."""
+    def start(self) -> None:
+        """The chip has just started, and its first sample is 4.5 ms away."""
+    def stop(self) -> None:
+        """Give the SPI bus back."""
+    def poll(self) -> int:
+        """-1 if no block is ready. Otherwise sets `block`, and returns how many were lost before it."""
+    def wait(self, briefly: bool, /) -> None:
+        """Idle until a block may be ready, or for a millisecond or so."""
+    def tend(self) -> None: ...
 
 class Link(Protocol):
-    def send(self, frame: bytearray, length: int, /) -> bool:
-        """Take the frame's first `length` bytes, or none and return False. Never wait or allocate."""
+    """Bytes to and from the host. Reading and writing never wait or allocate."""
 
-OutputPin = Callable[[int], object]
-InputPin = Callable[[], int]
+    @property
+    def quantum(self) -> int:
+        """`write` is given whole multiples of this."""
+    @property
+    def bytes_a_second(self) -> int: ...
+    def write(self, buffer: bytearray, start: int, count: int, /) -> int:
+        """Returns how many it took."""
+    def read(self) -> int:
+        """A byte, or -1."""
+    def ask_for_baud(self, baud: int, /) -> bool:
+        """False if it has no such rate. The change waits for `maintain`."""
+    def heard(self) -> None:
+        """A good command has come."""
+    def maintain(self, outbox: Outbox, /) -> bool:
+        """Called once a block. True if `bytes_a_second` has changed."""
 
-class Board(Protocol):
-    @property
-    def NAME(self) -> str: ...
-    @property
-    def ELECTRODES(self) -> tuple[str, ...]:
-        """What is on the P input of channels 1 to 8, or "" for nothing."""
+class Hardware(Protocol):
     @property
     def spi(self) -> SPI: ...
     @property
@@ -45,10 +74,36 @@ class Board(Protocol):
     @property
     def drdy(self) -> InputPin: ...
     @property
+    def button(self) -> InputPin:
+        """0 while pressed."""
+    @property
+    def led(self) -> OutputPin: ...
+    @property
     def clock(self) -> Clock: ...
     @property
     def acquisition(self) -> Acquisition: ...
     @property
     def link(self) -> Link: ...
-    def poll_panel(self) -> dict[str, int] | None:
-        """The switches that have moved since the last call. Called before each block."""
+    @property
+    def after_watchdog(self) -> bool: ...
+    def arm_watchdog(self) -> None: ...
+    def feed_watchdog(self) -> None: ...
+    def close(self) -> None:
+        """Leave the board fit for the REPL: no watchdog, and Ctrl-C on."""
+
+class Board(Protocol):
+    @property
+    def NAME(self) -> str: ...
+    @property
+    def WIRING(self) -> str | dict[str, Any]: ...
+
+class PinnedBoard(Board, Protocol):
+    SPI_BUS: int
+    SCK: int
+    MOSI: int
+    MISO: int
+    CS: int
+    DRDY: int
+    RESET: int | None
+    BUTTON: int | None
+    LED: int | None

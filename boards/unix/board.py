@@ -1,118 +1,179 @@
-"""The board on which `skyvcg simulate` runs the firmware: MicroPython's unix port.
+"""The board on which `skyvcg simulate` and `--port sim` run the firmware: MicroPython's unix port.
 
-Its SPI bus, pins and sleeps are lines of text down a pipe to the chip model, which keeps the time.
-Its link is standard output, as on a real board. skyvcg/sim/unix.py is the other end.
+Its SPI bus, pins and sleeps are requests to the chip model, which keeps the time. Its link is standard
+input and output, as on a real board.
 """
 
 import binascii
-import json
+import select
 import sys
 import time
 
 import micropython
 from micropython import const
 
-_BLOCKS_A_REQUEST = const(40)
-_STREAM_REQUEST = b"stream 1000\n"
+import bench
+from vcg.ports.console import Console
 
-with open(sys.argv[1]) as _file:
-    _job = json.load(_file)
-_requests = open(_job["request_fd"], "wb")
-_replies = open(_job["reply_fd"], "rb")
-_changes: "dict[int, dict[str, int]]" = dict(_job["changes"])
-_losses: "dict[int, int]" = dict(_job["losses"])
-_stalls: "list[list[int]]" = _job["stalls"]
+_BLOCK_BYTES = const(25 * 27)
 
-
-def _ask(request: str, reply_size: int = 0) -> bytes:
-    _requests.write(request.encode() + b"\n")
-    return _replies.read(reply_size) if reply_size else b""
+NAME = "unix"
+WIRING = bench.job["wiring"]
 
 
 class _SPI:
-    def write_readinto(self, request: bytes, reply: bytearray) -> None:
-        reply[:] = _ask("spi " + binascii.hexlify(request).decode(), len(reply))
+    def write_readinto(self, request: bytes, reply: "bytearray | memoryview") -> None:
+        reply[:] = bench.transfer(request)
 
 
 class _Clock:
-    """Sleeps pass in the model's time. Ticks are real, since they measure the load on this computer."""
+    """Ticks are this computer's, so that they measure its load, plus sleeps in the model's time."""
+
+    def __init__(self) -> None:
+        self._slept_us = 0
 
     def ticks_us(self) -> int:
-        return time.ticks_us()  # type: ignore[return-value]  # the stubs make ticks opaque
+        return time.ticks_us() + self._slept_us  # type: ignore[operator, no-any-return]  # they never wrap here
 
     def ticks_diff(self, later: int, earlier: int) -> int:
-        return time.ticks_diff(later, earlier)
+        return later - earlier
+
+    def ticks_add(self, ticks: int, delta: int) -> int:
+        return ticks + delta
 
     def sleep_ms(self, ms: int) -> None:
         self.sleep_us(1000 * ms)
+        bench.ask("pace", 1)
 
     def sleep_us(self, us: int) -> None:
-        _ask(f"sleep {us}")
+        self._slept_us += us
+        bench.ask(f"sleep {us}")
 
 
 class _Acquisition:
-    """Fetches a second of samples at a time, as a DMA ring would hold them."""
+    """Fetches blocks in batches, as a DMA ring would hold them. `frame` counts them over all runs."""
 
-    def __init__(self) -> None:
+    polled = False
+
+    def __init__(self, clock: _Clock) -> None:
+        self._clock = clock
+        self._request = f"stream {bench.job['batch']}\n".encode()
+        self._losses: dict[int, int] = dict(bench.job["losses"])
+        self._frames: int = bench.job["frames"]
+        self._count = bytearray(1)
+        self._waiting = 0
+        self._locked = False
+        self.block = bytearray(_BLOCK_BYTES)
         self.frame = -1
+        self.idle_us = 0
+
+    def prepare(self) -> None:
+        pass
+
+    def start(self) -> None:
+        if bench.job["lock_heap"]:
+            self._locked = True
+            micropython.heap_lock()
+
+    def stop(self) -> None:
+        self._unlock()
+        for _ in range(self._waiting):
+            bench.replies.readinto(self.block)
         self._waiting = 0
 
-    def read(self, block: bytearray) -> "int | None":
-        if self.frame < 0 and _job["lock_heap"]:
-            micropython.heap_lock()
-        lost = _losses.get(self.frame + 1, 0)
-        if self.frame + 1 + lost >= _job["frames"]:
-            while self._waiting:
-                self._next_block(block)
-            if _job["lock_heap"]:
-                micropython.heap_unlock()
-            return None
+    def poll(self) -> int:
+        lost = self._losses.get(self.frame + 1, 0)
+        if 0 < self._frames <= self.frame + 1 + lost:
+            self._unlock()
+            sys.exit()
+        began_us = self._clock.ticks_us()
         for _ in range(lost + 1):
-            self._next_block(block)
+            if not self._waiting:
+                bench.requests.write(self._request)
+                self._waiting = self._count[0] if bench.replies.readinto(self._count) else 0
+            if not self._waiting:
+                return -1
+            bench.replies.readinto(self.block)
+            self._waiting -= 1
+            self.frame += 1
+        self.idle_us += self._clock.ticks_us() - began_us
         return lost
 
-    def _next_block(self, block: bytearray) -> None:
-        if not self._waiting:
-            _requests.write(_STREAM_REQUEST)
-            self._waiting = _BLOCKS_A_REQUEST
-        if _replies.readinto(block) != len(block):
-            sys.exit(1)  # the chip model has gone
-        self._waiting -= 1
-        self.frame += 1
+    def wait(self, briefly: bool) -> None:
+        self._unlock()
+        self._clock.sleep_ms(25)
+
+    def tend(self) -> None:
+        pass
+
+    def _unlock(self) -> None:
+        if self._locked:
+            self._locked = False
+            micropython.heap_unlock()
 
 
-class _Link:
-    def send(self, frame: bytearray, length: int) -> bool:
-        for first, count in _stalls:
-            if first <= acquisition.frame < first + count:
-                return False
-        sys.stdout.buffer.write(frame, length)
-        return True
+class _Link(Console):
+    """Besides standard input, it delivers the job's bytes at their frames."""
+
+    def __init__(self, acquisition: _Acquisition) -> None:
+        super().__init__()
+        self._acquisition = acquisition
+        self._stalls: list[list[int]] = bench.job["stalls"]
+        self._script = [
+            (frame, byte) for frame, text in bench.job["input"] for byte in binascii.unhexlify(text)
+        ]
+        self._delivered = 0
+        self._writable = select.poll()
+        self._writable.register(sys.stdout, select.POLLOUT)
+        self._writable.ipoll(0)
+
+    def read(self) -> int:
+        if self._delivered < len(self._script):
+            frame, byte = self._script[self._delivered]
+            if frame <= self._acquisition.frame + 1:
+                self._delivered += 1
+                return byte
+        return super().read()
+
+    def write(self, buffer: bytearray, start: int, count: int) -> int:
+        for first, length in self._stalls:
+            if first <= self._acquisition.frame < first + length:
+                return 0
+        for _ in self._writable.ipoll(0):  # a pipe with any room has room for the whole outbox
+            return self._output.write(buffer, start, count) or 0  # type: ignore[call-arg]
+        return 0
 
 
-def cs(level: int) -> None:
-    _ask(f"pin cs {level}")
+class Hardware:
+    after_watchdog = False
 
+    def __init__(self, board: object) -> None:
+        self.spi = _SPI()
+        self.clock = _Clock()
+        self.acquisition = _Acquisition(self.clock)
+        self.link = _Link(self.acquisition)
+        self.reset = self._reset if bench.job["reset_pin"] else None
 
-def _reset(level: int) -> None:
-    _ask(f"pin reset {level}")
+    def cs(self, level: int) -> None:
+        bench.ask(f"pin cs {level}")
 
+    def _reset(self, level: int) -> None:
+        bench.ask(f"pin reset {level}")
 
-def drdy() -> int:
-    return _ask("drdy", 1)[0]
+    def drdy(self) -> int:
+        return bench.ask("drdy", 1)[0]
 
+    def button(self) -> int:
+        return 1
 
-def poll_panel() -> "dict[str, int] | None":
-    for frame in _changes:
-        if frame <= acquisition.frame:
-            return _changes.pop(frame)
-    return None
+    def led(self, level: int) -> None:
+        pass
 
+    def arm_watchdog(self) -> None:
+        pass
 
-NAME = "unix"
-ELECTRODES: "tuple[str, ...]" = tuple(_job["electrodes"])
-spi = _SPI()
-reset = _reset if _job["reset_pin"] else None
-clock = _Clock()
-acquisition = _Acquisition()
-link = _Link()
+    def feed_watchdog(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self.link.close()

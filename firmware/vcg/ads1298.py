@@ -10,13 +10,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from board_types import SPI, Clock, InputPin, OutputPin
 
-    from vcg.montage import Montage
+    from vcg.wiring import Wiring
 
 SAMPLE_RATE = const(1000)
 SAMPLE_BYTES = const(27)  # a status word and eight channels
 PGA_GAIN = const(4)
 REFERENCE_MV = const(2400)
 
+_CMD_NONE = const(0x00)
 _CMD_RESET = const(0x06)
 _CMD_START = const(0x08)
 _CMD_STOP = const(0x0A)
@@ -33,7 +34,10 @@ _REG_CONFIG3 = const(0x03)
 _REG_LOFF = const(0x04)
 _REG_CH1SET = const(0x05)
 _REG_RLD_SENSP = const(0x0D)
+_REG_RLD_SENSN = const(0x0E)
 _REG_LOFF_SENSP = const(0x0F)
+_REG_LOFF_SENSN = const(0x10)
+_REG_LOFF_FLIP = const(0x11)
 _REG_CONFIG4 = const(0x17)
 _REG_WCT1 = const(0x18)
 _REG_WCT2 = const(0x19)
@@ -103,28 +107,32 @@ class ADS1298:
                 return
         raise ChipError(f"No ADS1298 answered (ID 0x{chip_id:02X}, expected 0x92). " + _explain_id(chip_id))
 
-    def configure(self, montage: "Montage") -> None:
-        """Check each channel's gain on the test signal, then connect the electrodes."""
-        self._write_register(_REG_CONFIG3, _CONFIG3_REFERENCE)
+    def check_gains(self, wiring: "Wiring") -> None:
+        """Power the reference up, and measure the test signal on each channel that is used."""
+        self.write_register(_REG_CONFIG3, _CONFIG3_REFERENCE)
         self._clock.sleep_ms(_REFERENCE_MS)
-        self._write_register(_REG_CONFIG1, _CONFIG1_HIGH_RESOLUTION_1000_SPS)
-
+        self.write_register(_REG_CONFIG1, _CONFIG1_HIGH_RESOLUTION_1000_SPS)
         # The drive is still off: on the test signal its loop is open, and it would run to a rail.
-        self._write_register(_REG_CONFIG2, _CONFIG2_TEST_SIGNAL_2_HZ)
-        self._set_channels(montage.used_channels, _CHSET_PGA_4 | _CHSET_TEST_SIGNAL)
-        self._check_test_signal(montage.used_channels)
-        self._write_register(_REG_CONFIG2, 0)
+        self.write_register(_REG_CONFIG2, _CONFIG2_TEST_SIGNAL_2_HZ)
+        self._set_channels(wiring.used_channels, _CHSET_PGA_4 | _CHSET_TEST_SIGNAL)
+        self._check_test_signal(wiring.used_channels)
 
-        self._set_channels(montage.used_channels, _CHSET_PGA_4)
-        # Each WCT amplifier takes a P input, whose code is twice the channel's index (p34).
-        a, b, c = [2 * channel for channel in range(4) if montage.common_channels >> channel & 1]
-        self._write_register(_REG_WCT1, _WCT1_A_ON | a)
-        self._write_register(_REG_WCT2, _WCT2_B_AND_C_ON | b << 3 | c)
-        self._write_register(_REG_RLD_SENSP, montage.common_channels)
-        self._write_register(_REG_CONFIG3, _CONFIG3_REFERENCE | _CONFIG3_DRIVE_TO_MID_SUPPLY)
-        self._write_register(_REG_LOFF, _LOFF_DC_6_NA)
-        self._write_register(_REG_LOFF_SENSP, montage.used_channels)
-        self._write_register(_REG_CONFIG4, _CONFIG4_LEAD_OFF_COMPARATORS)
+    def connect(self, wiring: "Wiring") -> None:
+        """Set every register for measuring the electrodes, whatever a check has done to it."""
+        self.write_register(_REG_CONFIG2, 0)
+        self._set_channels(wiring.used_channels, _CHSET_PGA_4)
+        a, b, c = [wiring.inputs[name] for name in wiring.wct]  # an input's number is its code (p34)
+        self.write_register(_REG_WCT1, _WCT1_A_ON | a)
+        self.write_register(_REG_WCT2, _WCT2_B_AND_C_ON | b << 3 | c)
+        drive_p, drive_n = wiring.masks(wiring.wct)
+        self.write_register(_REG_RLD_SENSP, drive_p)
+        self.write_register(_REG_RLD_SENSN, drive_n)
+        self.write_register(_REG_CONFIG3, _CONFIG3_REFERENCE | _CONFIG3_DRIVE_TO_MID_SUPPLY)
+        self.write_register(_REG_LOFF, _LOFF_DC_6_NA)
+        self.write_register(_REG_LOFF_SENSP, wiring.sensed_p)
+        self.write_register(_REG_LOFF_SENSN, wiring.sensed_n)
+        self.write_register(_REG_LOFF_FLIP, 0)
+        self.write_register(_REG_CONFIG4, _CONFIG4_LEAD_OFF_COMPARATORS)
         self._clock.sleep_ms(_BODY_SETTLING_MS)
 
     def start(self) -> None:
@@ -137,6 +145,16 @@ class ADS1298:
         self._deselect()
         self._command(_CMD_SDATAC)
         self._command(_CMD_STOP)
+
+    def write_register(self, address: int, value: int) -> None:
+        """Write and read back. The chip must be stopped."""
+        self._exchange(bytes((_CMD_WREG | address, 0, value)))
+        found = self._read_register(address)
+        if (found ^ value) & ~_UNCHECKED_BITS.get(address, 0):
+            raise ChipError(
+                f"Register 0x{address:02X} reads 0x{found:02X} after 0x{value:02X} was written. "
+                "Check MOSI, and shorten the SPI wires."
+            )
 
     def _reset(self, pin: "OutputPin | None") -> None:
         if pin:
@@ -151,7 +169,7 @@ class ADS1298:
 
     def _set_channels(self, used: int, setting: int) -> None:
         for channel in range(8):
-            self._write_register(_REG_CH1SET + channel, setting if used >> channel & 1 else _CHSET_OFF)
+            self.write_register(_REG_CH1SET + channel, setting if used >> channel & 1 else _CHSET_OFF)
 
     def _check_test_signal(self, used: int) -> None:
         self._command(_CMD_START)
@@ -161,7 +179,7 @@ class ADS1298:
             samples.append(self._read_sample())
         self._command(_CMD_STOP)
         self._clock.sleep_ms(3)  # the running conversion finishes
-        self._read_sample(wait=False)
+        self._command(_CMD_NONE)
         self._clock.sleep_ms(3)
         if not self._drdy():
             raise ChipError("DRDY is low while the chip is stopped. Check its wire, and that START is low.")
@@ -174,26 +192,19 @@ class ADS1298:
                     "test signal. Check the analog supply and the capacitors on VREFP and VCAP."
                 )
 
-    def _read_sample(self, wait: bool = True) -> "list[int]":
+    def _read_sample(self) -> "list[int]":
+        """RDATA is safe only just after DRDY falls (p40), and DRDY stays low until a clock edge."""
+        self._command(_CMD_NONE)
         polls = 0
-        while wait and self._drdy():
+        while self._drdy():
             polls += 1
-            if polls > 200:
+            if polls > 400:
                 raise ChipError("DRDY never falls. Check its wire, the chip's clock, and CLKSEL.")
-            self._clock.sleep_us(100)
+            self._clock.sleep_us(50)
         reply = self._exchange(bytes((_CMD_RDATA,)) + bytes(SAMPLE_BYTES))
         if reply[1] & 0xF0 != 0xC0:
             raise ChipError(f"A sample began with 0x{reply[1]:02X}, not 0xC_. Check the SPI wiring.")
         return [(int.from_bytes(reply[at : at + 3], "big") ^ 0x800000) - 0x800000 for at in range(4, 28, 3)]
-
-    def _write_register(self, address: int, value: int) -> None:
-        self._exchange(bytes((_CMD_WREG | address, 0, value)))
-        found = self._read_register(address)
-        if (found ^ value) & ~_UNCHECKED_BITS.get(address, 0):
-            raise ChipError(
-                f"Register 0x{address:02X} reads 0x{found:02X} after 0x{value:02X} was written. "
-                "Check MOSI, and shorten the SPI wires."
-            )
 
     def _read_register(self, address: int) -> int:
         return self._exchange(bytes((_CMD_RREG | address, 0, 0)))[2]

@@ -41,21 +41,22 @@ def _unpack(code: ptr8, channels: ptr32) -> int:
 
 
 class Block:
-    """Acquisition fills `data`, and the methods set the rest. Masks have channel 1 in bit 0."""
+    """`data` is acquisition's own buffer, and holds until the next block. Masks have channel 1 in bit 0."""
 
     def __init__(self, sensed_p: int, sensed_n: int) -> None:
         """The masks are of inputs that carry lead-off current. Other inputs' status bits mean nothing."""
         self._sensed_p = sensed_p
         self._sensed_n = sensed_n
-        self.data = bytearray(_BLOCK * _SAMPLE_BYTES)
+        self.data: bytearray | memoryview = bytearray()
         self.channels = words.zeros(_BLOCK * 8)  # sample by sample
         self.lead_off_p = 0
         self.lead_off_n = 0
         self.railed = 0
 
-    def check_status(self) -> bool:
+    def take(self, data: "bytearray | memoryview") -> bool:
         """Note the lead-off bits. False if the bytes are not the chip's samples."""
-        lead_off = _read_status(self.data)
+        self.data = data
+        lead_off = _read_status(data)
         self.lead_off_p = lead_off >> 8 & self._sensed_p
         self.lead_off_n = lead_off & self._sensed_n
         return lead_off >= 0

@@ -2,12 +2,17 @@
 
 from array import array
 
+import micropython
 from micropython import const
 
 from vcg import words
 from vcg.bias import BiasControl
 from vcg.filters import Filters
 from vcg.gain import Gain
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
 # An axis's flags, as the stream carries them.
 CLIPPED = const(0x08)
@@ -23,13 +28,22 @@ _OFF_SCALE_FRAMES = const(40)
 _OFF_SCALE_LEAK = const(3)
 
 
+@micropython.viper
+def _insert_in_order(ordered: ptr32, count: int, word: int) -> object:
+    while count and ordered[count - 1] > word:
+        ordered[count] = ordered[count - 1]
+        count -= 1
+    ordered[count] = word
+
+
 class Conditioner:
-    def __init__(self, codes: memoryview) -> None:
+    def __init__(self, codes: memoryview, tend: "Callable[[], object]") -> None:
         """The axis's codes go to every third byte of `codes`."""
+        self._tend = tend
         self.gain = Gain(codes)
         self.filters = Filters()
         self._bias = BiasControl()
-        self._window_means = [0] * _WINDOW_FRAMES
+        self._window_means = words.zeros(_WINDOW_FRAMES)  # in order of size
         self._was_railed = 0
         self._off_scale_count = 0
         self.restart(calibrating=False)
@@ -50,6 +64,7 @@ class Conditioner:
             self._needs_baseline = False
             self._bias.restart(words.block_mean(samples))
         limited = self._bias.apply(samples, self.filters.input)
+        self._tend()
         overloaded = limited >= _OVERLOAD_SAMPLES or flags & (ELECTRODE_OFF | self._was_railed)
         self._was_railed = flags & RAILED
         if self._mode != CLAMPED and (overloaded or self._off_scale_count >= _OFF_SCALE_FRAMES):
@@ -83,12 +98,11 @@ class Conditioner:
 
     def _add_to_window(self, samples: "array[int]") -> None:
         means = self._window_means
-        means[self._window_frames] = words.block_mean(samples)
+        _insert_in_order(means, self._window_frames, words.block_mean(samples) + words.ZERO)
         self._window_frames += 1
         if self._window_frames < _WINDOW_FRAMES:
             return
-        means.sort()
-        median = (means[_WINDOW_FRAMES // 2 - 1] + means[_WINDOW_FRAMES // 2]) // 2
+        median = (means[_WINDOW_FRAMES // 2 - 1] - words.ZERO + means[_WINDOW_FRAMES // 2] - words.ZERO) // 2
         if self._mode == SETTLING:
             self._bias.restart(median)
             self._mode = 0

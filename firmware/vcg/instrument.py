@@ -1,125 +1,196 @@
-"""The instrument's main loop: a block of samples in, a frame of telemetry out."""
+"""The instrument as a whole: it streams, stands by or reports a fault, and obeys commands throughout."""
 
 import gc
 
 from micropython import const
 
-from vcg import rate_states, words
-from vcg.ads1298 import ADS1298, ChipError
-from vcg.block import Block
-from vcg.conditioner import CLAMPED, ELECTRODE_OFF, RAILED, Conditioner
-from vcg.montage import Montage, sum_axis
-from vcg.panel import GAIN_SWITCHES, Panel
-from vcg.skylab_detector import SkylabDetector
-from vcg.synthesizer import RateSynthesizer
-from vcg.telemetry import Telemetry
+from vcg import commands
+from vcg.chain import SignalChain
+from vcg.controls import Button, Lamp
+from vcg.montage import Montage
+from vcg.outbox import Outbox
+from vcg.panel import SWITCHES, Panel
+from vcg.replies import Replies, SettingsError, describe_fault
+from vcg.sampler import Sampler
+from vcg.telemetry import RAW_BYTES_A_SECOND, Telemetry
+from vcg.wiring import Wiring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from board_types import Board
+    from board_types import Board, Hardware
 
-_CALIBRATION_PEAK_UV = const(250)
-_MOST_BAD_BLOCKS = const(40)
+_IDLE_MS = const(10)
+_FAULT_REPEAT_MS = const(1000)
+_FAULT_RETRY_MS = const(5000)
+_LAST_MARK = const(0xFFFF)
 
 
 class Instrument:
-    """Everything is allocated here. The loop in `run` allocates nothing."""
+    """Streaming allocates nothing. Nor does any command but start, check, save and baud."""
 
-    def __init__(self, board: "Board") -> None:
+    def __init__(self, board: "Board", hardware: "Hardware") -> None:
         self._board = board
-        self._montage = Montage(board.ELECTRODES)
+        self._hardware = hardware
+        self._link = hardware.link
+        self._tend = hardware.acquisition.tend
+        self._outbox = Outbox(hardware.link)
+        self._replies = Replies(self._outbox)
+        self._reader = commands.CommandReader(hardware.link, self._tend)
+        self._button = Button(hardware.button)
+        self._lamp = Lamp(hardware.led)
         self._panel = Panel()
-        self._block = Block(sensed_p=self._montage.used_channels, sensed_n=0)
-        self._axes = [words.zeros(words.BLOCK) for _ in range(3)]
-        peak = words.units(_CALIBRATION_PEAK_UV)
-        self._square_wave = (words.pack([peak] * words.BLOCK), words.pack([-peak] * words.BLOCK))
-        self._detector = SkylabDetector()
-        self._synthesizer = RateSynthesizer()
-        self._telemetry = Telemetry(board.link, self._montage, board.NAME, self._detector.name)
-        self._conditioners = [Conditioner(codes) for codes in self._telemetry.codes]
-        self._calibrating = self._source = 0
-        self._change_panel({})
+        self._montage: Montage | None = None
+        self._sampler: Sampler | None = None  # None during a fault
+        self._telemetry: Telemetry | None = None
+        self._chain: SignalChain | None = None
+        self._wanted = True  # whether to stream
+        self._check_due = -1
+        self._last_id = self._last_code = self._last_result = -1
 
     def run(self) -> None:
-        """Stream until acquisition ends, which on a real board it never does."""
-        board = self._board
-        chip = ADS1298(board.spi, board.cs, board.drdy, board.reset, board.clock)
-        chip.configure(self._montage)
-        gc.collect()
-        chip.start()
+        """Returns to the REPL only when a tool asks for it, or if the button is held at power-up."""
         try:
-            while self._acquire():
-                began_us = board.clock.ticks_us()
-                changes = board.poll_panel()
-                if changes:
-                    self._change_panel(changes)
-                self._process()
-                self._telemetry.add_work(board.clock.ticks_diff(board.clock.ticks_us(), began_us))
+            held = not self._hardware.button()
+            while not held:
+                try:
+                    self._serve()
+                except Exception as error:
+                    self._sampler = None
+                    self._report(describe_fault(error))
+        except KeyboardInterrupt:
+            pass
         finally:
-            chip.stop()
+            self._lamp.dark()
+            self._hardware.close()
 
-    def _acquire(self) -> bool:
-        """Wait for the next good block, and account for any that were lost on the way."""
-        for _ in range(_MOST_BAD_BLOCKS):
-            lost = self._board.acquisition.read(self._block.data)
-            if lost is None:
-                return False
-            good = self._block.check_status()
-            if lost or not good:
-                self._telemetry.skip(lost if good else lost + 1)
-                self._detector.restart()
-            if good:
-                return True
-        raise ChipError("No good sample has come for a second. Check the chip's supplies and MISO.")
-
-    def _process(self) -> None:
-        block = self._block
-        telemetry = self._telemetry
-        block.unpack()
-        for axis in range(3):
-            flags = 0
-            if self._calibrating:
-                samples = self._square_wave[telemetry.tick >> 1 & 1]
+    def _serve(self) -> None:
+        if not self._montage:
+            self._montage = self._load_settings()
+        montage = self._montage
+        sampler = self._sampler = Sampler(self._hardware, montage.wiring, self._outbox)
+        while True:
+            self._obey()
+            if self._check_due >= 0:
+                self._check(sampler)
+            elif self._wanted:
+                self._stream(sampler, montage)
             else:
-                samples = self._axes[axis]
-                sum_axis(block.channels, self._montage.weights[axis], samples)
-                channels = self._montage.dependencies[axis]
-                if channels & block.railed:
-                    flags = RAILED
-                if channels & (block.lead_off_p | block.lead_off_n):
-                    flags |= ELECTRODE_OFF
-            telemetry.axes[axis] = self._conditioners[axis].process(samples, flags)
+                self._idle()
 
-        cause = self._why_blind(telemetry.axes[self._source])
-        if cause:
-            self._detector.restart()
-        else:
-            cause = self._detector.process(self._axes[self._source])
-        if cause:
-            self._synthesizer.block(cause)
-        else:
-            self._synthesizer.step(self._detector.beat_age)
-        telemetry.send(block, self._synthesizer, self._detector.beat_age)
+    def _load_settings(self) -> Montage:
+        try:
+            self._panel.load()
+            return Montage(Wiring(self._panel.wiring or self._board.WIRING))
+        except (ValueError, KeyError) as error:
+            raise SettingsError(str(error))  # noqa: B904 (MicroPython warns of `from`)
 
-    def _why_blind(self, source_flags: int) -> int:
-        """0, or the rate state that says why the source axis does not show the heart."""
-        if self._calibrating:
-            return rate_states.CALIBRATING
-        if source_flags & ELECTRODE_OFF:
-            return rate_states.ELECTRODE_OFF
-        return rate_states.OFF_SCALE if source_flags & CLAMPED else 0
+    def _stream(self, sampler: Sampler, montage: Montage) -> None:
+        """One run, until a command ends it."""
+        hardware = self._hardware
+        self._chain = self._telemetry = None
+        gc.collect()
+        self._outbox.begin_run()
+        telemetry = self._telemetry = Telemetry(self._outbox, montage, self._board.NAME, hardware)
+        chain = self._chain = SignalChain(montage, telemetry, self._tend)
+        self._follow_panel()
+        block = sampler.block
+        hardware.arm_watchdog()
+        try:
+            sampler.start()
+            telemetry.begin()
+            while self._wanted and self._check_due < 0:
+                chain.process(block, sampler.next_block())
+                self._tend()
+                self._lamp.show_block(chain.detector.beat_age, block.lead_off_p | block.lead_off_n)
+                if self._button.pressed():
+                    self._replies.mark(0)
+                self._obey()
+        finally:
+            sampler.stop()
+            self._lamp.dark()
 
-    def _change_panel(self, changes: "dict[str, int]") -> None:
-        panel = self._panel
-        panel.change(changes)
-        for axis in range(3):
-            conditioner = self._conditioners[axis]
-            conditioner.gain.ask_for(panel[GAIN_SWITCHES[axis]])
-            conditioner.filters.set_notch(panel["notch"])
-            if panel["calibrate"] != self._calibrating:
-                conditioner.restart(bool(panel["calibrate"]))
-        if panel["source_axis"] != self._source:
-            self._detector.restart()
-        self._calibrating = panel["calibrate"]
-        self._source = panel["source_axis"]
-        self._telemetry.show(panel)
+    def _check(self, sampler: Sampler) -> None:
+        from vcg import checks  # loaded only when wanted, to spare the heap
+
+        which, self._check_due = self._check_due, -1
+        self._outbox.pad()
+        self._outbox.flush()
+        try:
+            self._replies.check(checks.run(which, sampler, self._panel))
+        finally:
+            sampler.stop()
+        sampler.chip.connect(sampler.wiring)
+
+    def _report(self, fault: bytes) -> None:
+        """Repeat the fault for a while, since the host may not be listening yet. Then it is tried again."""
+        for elapsed_ms in range(0, _FAULT_RETRY_MS, _IDLE_MS):
+            if elapsed_ms % _FAULT_REPEAT_MS == 0:
+                self._replies.fault(fault)
+            self._lamp.show_fault(elapsed_ms)
+            self._obey()
+            self._idle()
+
+    def _idle(self) -> None:
+        self._outbox.pad()
+        self._outbox.flush()
+        self._hardware.feed_watchdog()
+        self._hardware.clock.sleep_ms(_IDLE_MS)
+
+    def _obey(self) -> None:
+        reader = self._reader
+        while reader.poll():
+            # The host repeats a command whose acknowledgement it missed, which must not act twice.
+            if reader.id != self._last_id or reader.code != self._last_code:
+                self._last_id, self._last_code = reader.id, reader.code
+                self._last_result = self._execute(reader.code, reader.value)
+            self._replies.acknowledge(reader.id, reader.code, self._last_result)
+            self._link.heard()
+            if self._check_due >= 0 or reader.code == commands.STOP:
+                break  # let it take effect before the next
+        if self._link.maintain(self._outbox):
+            self._follow_panel()
+
+    def _execute(self, code: int, value: int) -> int:
+        if commands.FIRST_SWITCH <= code < commands.FIRST_SWITCH + len(SWITCHES):
+            return self._move_switch(SWITCHES[code - commands.FIRST_SWITCH][0], value)
+        if code == commands.BAUD:
+            return commands.DONE if self._link.ask_for_baud(value) else commands.BAD_VALUE
+        if code > commands.BAUD:
+            return commands.UNKNOWN_COMMAND
+        sampler = self._sampler
+        if not sampler:
+            return commands.NOT_NOW
+        if code == commands.HELLO and self._telemetry:
+            self._telemetry.send_settings(sampler.running)
+        elif code == commands.START or code == commands.STOP:
+            self._wanted = code == commands.START
+        elif code == commands.MARK:
+            if not 0 < value <= _LAST_MARK:
+                return commands.BAD_VALUE
+            if not (sampler.running and self._replies.mark(value)):
+                return commands.NOT_NOW
+        elif code == commands.CHECK:
+            if value < 0:
+                return commands.BAD_VALUE
+            self._check_due = value
+        elif code == commands.SAVE:
+            self._panel.save()
+        return commands.DONE
+
+    def _move_switch(self, name: str, position: int) -> int:
+        if not self._montage:
+            return commands.NOT_NOW
+        if name == "raw" and position == 1 and self._link.bytes_a_second < RAW_BYTES_A_SECOND:
+            return commands.LINK_TOO_SLOW
+        if not self._panel.set(name, position):
+            return commands.BAD_VALUE
+        self._follow_panel()
+        return commands.DONE
+
+    def _follow_panel(self) -> None:
+        if self._link.bytes_a_second < RAW_BYTES_A_SECOND:
+            self._panel.set("raw", 0)
+        if self._chain and self._telemetry:
+            self._chain.follow(self._panel)
+            self._telemetry.follow(self._panel)
+            self._tend()

@@ -1,9 +1,13 @@
-"""Which electrode is on which channel, and how the channels sum to X, Y and Z."""
+"""How the channels sum to X, Y and Z."""
 
 import micropython
 from micropython import const
 
 from vcg import words
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vcg.wiring import Wiring
 
 _ZERO = const(1 << 29)
 _BLOCK = const(25)
@@ -14,7 +18,7 @@ _FRANK = (
     {"F": 655, "M": 345, "H": -1000},
     {"A": 133, "M": 736, "I": -264, "E": -374, "C": -231},
 )
-_FRANK_COMMON = "AEF"  # their mean is every channel's N input, and what the drive holds at mid-supply
+_MOST_WEIGHT = const(2000)
 
 
 @micropython.viper
@@ -49,22 +53,21 @@ def sum_axis(channels: ptr32, weights: ptr32, axis: ptr32) -> object:
 
 
 class Montage:
-    """Frank's lead system on a board's channels. Masks have channel 1 in bit 0."""
+    """Frank's lead system on a wiring's channels."""
 
     name = "frank"
 
-    def __init__(self, electrodes: "tuple[str, ...]") -> None:
-        """`electrodes` names what is on the P input of each of the eight channels, or is "" for none."""
-        if sorted(electrodes) != ["", "A", "C", "E", "F", "H", "I", "M"]:
-            raise ValueError('The board must list A, C, E, F, H, I, M and "" once each: ' + repr(electrodes))
-        self.electrodes = electrodes
-        self.used_channels = self._mask([name for name in electrodes if name])
-        self.common_channels = self._mask(list(_FRANK_COMMON))
-        if self.common_channels > 0x0F:
-            raise ValueError("A, E and F must be on channels 1 to 4: only those reach the WCT amplifiers")
-        self.weights = [words.pack([row.get(name, 0) for name in electrodes]) for row in _FRANK]
-        # The channels whose failure spoils each axis.
-        self.dependencies = [self._mask(list(row)) | self.common_channels for row in _FRANK]
-
-    def _mask(self, names: "list[str]") -> int:
-        return sum(1 << self.electrodes.index(name) for name in names)
+    def __init__(self, wiring: "Wiring") -> None:
+        if sorted(wiring.inputs) != list("ACEFHIM"):
+            raise ValueError("The wiring must have A, C, E, F, H, I and M: " + repr(wiring.channels))
+        self.wiring = wiring
+        self.weights = []
+        self.dependencies = []  # masks of the channels whose failure spoils each axis
+        for row in _FRANK:
+            thirds = [sum(row[name] * wiring.thirds(name)[channel] for name in row) for channel in range(8)]
+            weights = [(third + 1) // 3 for third in thirds]
+            if sum(abs(weight) for weight in weights) > _MOST_WEIGHT:
+                raise ValueError("The wiring's weights are too large: measure more against the WCT")
+            self.weights.append(words.pack(weights))
+            used = sum(1 << channel for channel in range(8) if weights[channel])
+            self.dependencies.append(used | wiring.common_channels)

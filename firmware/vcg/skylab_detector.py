@@ -39,6 +39,11 @@ _SUMS = const(_MEDIANS + 64)
 _SMOOTHED = const(_SUMS + 64)
 _BAND_PASS_WORDS = const(_SMOOTHED + 64)
 
+# The automatic gain's state: a ring of each block's largest value, and two words more.
+_OLDEST = const(_LEVEL_FRAMES)
+_LEVEL = const(_LEVEL_FRAMES + 1)
+_PEAKS_WORDS = const(_LEVEL_FRAMES + 2)
+
 # The timing rule's state. None of it is ever negative, so it is stored as it is.
 _PHASE = const(0)
 _SINCE_CROSSING = const(1)
@@ -105,6 +110,26 @@ def _rectify(samples: ptr32, state: ptr32, rectified: ptr32) -> int:
 
 
 @micropython.viper
+def _follow_level(peaks: ptr32, peak: int) -> int:
+    """Put a block's peak in the ring, and return the ring's largest."""
+    peak += _ZERO
+    oldest = peaks[_OLDEST] - _ZERO
+    level = peaks[_LEVEL]
+    leaving = peaks[oldest]
+    peaks[oldest] = peak
+    if peak >= level:
+        level = peak
+    elif leaving == level:
+        level = 0
+        for i in range(_LEVEL_FRAMES):
+            if peaks[i] > level:
+                level = peaks[i]
+    peaks[_OLDEST] = (oldest + 1 if oldest < _LEVEL_FRAMES - 1 else 0) + _ZERO
+    peaks[_LEVEL] = level
+    return level - _ZERO
+
+
+@micropython.viper
 def _find_beat(rectified: ptr32, state: ptr32, threshold: int) -> int:
     """The samples from a beat's R wave to the end of this block, or 0 if the block completes none."""
     phase = state[_PHASE]
@@ -154,44 +179,31 @@ class SkylabDetector:
         self._band_pass = words.zeros(_BAND_PASS_WORDS)
         self._rectified = array("i", [0] * _BLOCK)
         self._timing = array("i", [0] * 6)
-        self._peaks = array("i", [0] * _LEVEL_FRAMES)  # a ring of each block's largest value
-        self._oldest = 0
-        self._level = 0
+        self._peaks = words.zeros(_PEAKS_WORDS)
         self._age = 0
         self.beat_age = 0
 
     def restart(self) -> None:
         """The next block does not follow from the last."""
-        if self._level:
-            for i in range(_LEVEL_FRAMES):
-                self._peaks[i] = 0
-        self._level = 0
+        if self._age:
+            words.clear(self._peaks, _PEAKS_WORDS)
         self._age = 0
         self.beat_age = 0
 
     def process(self, samples: "array[int]") -> int:
         """Returns 0, or the rate state that says why no beat can be found now."""
         peak = _rectify(samples, self._band_pass, self._rectified)
-        self._follow_level(peak if self._age >= _FLUSH_FRAMES else 0)
+        level = _follow_level(self._peaks, peak if self._age >= _FLUSH_FRAMES else 0)
         # The level stands for 4.75 V, and the threshold for 2.5 V.
-        self.beat_age = _find_beat(self._rectified, self._timing, self._level * 10 // 19)
+        self.beat_age = _find_beat(self._rectified, self._timing, level * 10 // 19)
         if self._age < _LEARNING_FRAMES:
             # The dead time runs on, or the tail of a QRS that began just now would be marked as its R.
             self._age += 1
             return self._block(rate_states.LEARNING)
-        if self._level < _LOWEST_LEVEL:
+        if level < _LOWEST_LEVEL:
             self._timing[_SINCE_CROSSING] = _DEAD_SAMPLES  # noise must not hide the first beat
             return self._block(rate_states.NO_SIGNAL)
         return 0
-
-    def _follow_level(self, peak: int) -> None:
-        leaving = self._peaks[self._oldest]
-        self._peaks[self._oldest] = peak
-        self._oldest = (self._oldest + 1) % _LEVEL_FRAMES
-        if peak >= self._level:
-            self._level = peak
-        elif leaving == self._level:
-            self._level = max(self._peaks)
 
     def _block(self, cause: int) -> int:
         self._timing[_PHASE] = _IDLE

@@ -1,9 +1,104 @@
-"""Where the firmware and the board files are: inside an installed package, or at the top of a checkout."""
+"""The firmware's files: where they are, what a board file says, and what goes on a board's flash."""
 
+import ast
+import subprocess
+import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
+from skyvcg.errors import SkyvcgError
+
+# Inside an installed package, or at the top of a checkout.
 _PACKAGE = Path(__file__).resolve().parent
 _ROOT = _PACKAGE if (_PACKAGE / "firmware").is_dir() else _PACKAGE.parents[1]
 
 FIRMWARE = _ROOT / "firmware"
 BOARDS = _ROOT / "boards"
+
+ARCHITECTURES = {"rp2": "armv6m", "esp32": "xtensawin"}
+PINS = ("SPI_BUS", "SCK", "MOSI", "MISO", "CS", "DRDY", "RESET", "BUTTON", "LED")
+_OPTIONAL_PINS = ("RESET", "BUTTON", "LED")
+_PORT_MODULES = {"rp2": {"rp2.py", "pio_ring.py"}, "esp32": {"esp32.py"}}
+
+
+@dataclass(frozen=True)
+class BoardFile:
+    path: Path
+    name: str
+    port: str
+    wiring: object
+    pins: dict[str, int]
+    """Those of PINS that it has."""
+
+
+def board_names() -> list[str]:
+    return sorted(path.parent.name for path in BOARDS.glob("*/board.py") if path.parent.name != "unix")
+
+
+def read_board(board: str) -> BoardFile:
+    """One of `board_names`, or the path of a user's own board file. The file is read, not run."""
+    known = board.lower().replace("-", "_")
+    path = BOARDS / known / "board.py" if known in board_names() else Path(board)
+    try:
+        statements = ast.parse(path.read_bytes(), path.name).body
+    except OSError as error:
+        raise SkyvcgError(
+            f"There is no board {board}. Choose {', '.join(board_names())}, or give a board file's path."
+        ) from error
+    except (SyntaxError, ValueError) as error:
+        raise SkyvcgError(f"{path} is not Python: {error}.") from error
+
+    values: dict[str, object] = {}
+    port = ""
+    for statement in statements:
+        if isinstance(statement, ast.ImportFrom) and (statement.module or "").startswith("vcg.ports."):
+            port = str(statement.module).rpartition(".")[2]
+        elif isinstance(statement, ast.Assign):
+            name = ast.unparse(statement.targets[0])
+            try:
+                values[name] = ast.literal_eval(statement.value)
+            except (ValueError, TypeError) as error:
+                raise SkyvcgError(
+                    f"{path}, line {statement.lineno}: {name} must be a plain value."
+                ) from error
+
+    if port not in ARCHITECTURES:
+        raise SkyvcgError(f"{path} must import Hardware from vcg.ports.rp2 or vcg.ports.esp32.")
+    if missing := [name for name in ("NAME", "WIRING", *PINS) if name not in values]:
+        raise SkyvcgError(f"{path} does not set {', '.join(missing)}.")
+    pins: dict[str, int] = {}
+    for name in PINS:
+        value = values[name]
+        if value is None and name in _OPTIONAL_PINS:
+            continue
+        if type(value) is not int or value < 0:
+            raise SkyvcgError(f"{path}: {name} is {value!r}, and must be a number.")
+        if name != "SPI_BUS" and (
+            twins := [other for other in pins if other != "SPI_BUS" and pins[other] == value]
+        ):
+            raise SkyvcgError(f"{path}: {twins[0]} and {name} are both on pin {value}.")
+        pins[name] = value
+    return BoardFile(path, str(values["NAME"]), port, values["WIRING"], pins)
+
+
+def build(board: BoardFile, firmware: Path = FIRMWARE) -> dict[str, bytes]:
+    """Each file of the board's flash by its path there, with the package compiled and main.py last."""
+    import mpy_cross
+
+    others = set[str]().union(*_PORT_MODULES.values()) - _PORT_MODULES[board.port]
+    files = {}
+    with tempfile.TemporaryDirectory() as folder:
+        compiled = Path(folder, "out.mpy")
+        for source in sorted((firmware / "vcg").rglob("*.py")):
+            if source.parent.name == "ports" and source.name in others:
+                continue
+            name = source.relative_to(firmware)
+            arguments = [f"-march={ARCHITECTURES[board.port]}", "-s", name.as_posix(), "-o", compiled, source]
+            result = subprocess.run([mpy_cross.mpy_cross, *arguments], capture_output=True, text=True)
+            if result.returncode:
+                raise SkyvcgError(f"{name} does not compile: {result.stderr}")
+            files[name.with_suffix(".mpy").as_posix()] = compiled.read_bytes()
+    board_text = board.path.read_bytes().removeprefix(
+        b"\xef\xbb\xbf"
+    )  # MicroPython refuses a byte-order mark
+    return {**files, "board.py": board_text, "main.py": (firmware / "main.py").read_bytes()}

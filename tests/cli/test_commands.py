@@ -44,7 +44,7 @@ def test_info_reports_what_was_simulated(skyvcg):
 def test_info_shows_gaps_restarts_and_loose_electrodes_by_both_names(skyvcg):
     skyvcg("simulate -o loose.vcg --seconds 4 --detach e 1 2")
     Path("run.vcg").write_bytes(
-        play(seconds=3, stalls={40: 20}).data + b"reboot" + Path("loose.vcg").read_bytes()
+        play(seconds=3, drops={40: 20}).data + b"reboot" + Path("loose.vcg").read_bytes()
     )
     out = skyvcg("info run.vcg").out
     for expected in (
@@ -58,7 +58,7 @@ def test_info_shows_gaps_restarts_and_loose_electrodes_by_both_names(skyvcg):
 
 
 def test_the_csv_holds_what_read_gives(skyvcg):
-    Path("run.vcg").write_bytes(play(seconds=9, stalls={300: 4}).data)
+    Path("run.vcg").write_bytes(play(seconds=9, drops={300: 4}).data)
     assert "lost 4 frames" in skyvcg("decode run.vcg -o run.csv").out
     recording, table = read("run.vcg"), rows("run.csv")
 

@@ -7,8 +7,9 @@ from bench import TamperedChip, fit_sine, flagged, play, sine
 from skyvcg import Flag
 from skyvcg.analysis.summary import summarize
 from skyvcg.sim.chip import Traits, Wiring
+from skyvcg.sim.script import FirmwareError
 from skyvcg.sim.subject import Disturbances
-from skyvcg.sim.unix import Board, FirmwareError
+from skyvcg.sim.unix import Board
 from skyvcg.stream.payloads import RateState
 
 OPEN_POINTS = {
@@ -87,19 +88,19 @@ def test_a_broken_datasheet_rule_fails_the_run_even_though_samples_came():
 def test_the_boards_channel_order_is_data():
     electrodes = ("F", "M", "E", "A", "", "I", "C", "H")
     wiring = Wiring(tuple((name, "WCT") if name else (None, None) for name in electrodes), drive="G")
-    assert_streams_truly(wiring=wiring, board=Board(electrodes=electrodes), raw=1)
+    assert_streams_truly(wiring=wiring, board=Board(wiring={"channels": electrodes, "wct": "AEF"}), raw=1)
 
 
 @pytest.mark.parametrize(
     ("electrodes", "message"),
     [
-        (("A", "C", "E", "F", "H", "I", "I", ""), "once each"),
+        (("A", "C", "E", "F", "H", "I", "I", ""), "must have A, C"),
         (("C", "E", "F", "H", "A", "I", "M", ""), "1 to 4"),
     ],
 )
 def test_a_board_that_cannot_work_is_refused(electrodes, message):
     with pytest.raises(FirmwareError, match=message):
-        play(seconds=1, board=Board(electrodes=electrodes))
+        play(seconds=1, board=Board(wiring={"channels": electrodes, "wct": "AEF"}))
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,8 +13,9 @@ import word_sizes
 from bench import TamperedChip, altered_firmware, gains, play
 from skyvcg import Flag
 from skyvcg.firmware_files import BOARDS, FIRMWARE
+from skyvcg.sim.script import FirmwareError
 from skyvcg.sim.subject import Disturbances
-from skyvcg.sim.unix import Board, FirmwareError
+from skyvcg.sim.unix import Board
 
 TOP, BOTTOM = 2**23 - 1, -(2**23)
 # With the clamp out of the way, rail-to-rail input reaches the filters and the detector too.
@@ -42,11 +44,14 @@ def eventful_run(board):
     """Takes every branch of the sample path."""
     return play(
         seconds=50,
-        board=board,
+        board=replace(board, stalls={1420: 100}),
         disturbances=Disturbances(pulses=[("A", 10, 0.1, 2), ("H", 30, 9, 0.004)], detached=[("C", 20, 21)]),
-        changes={1500: {"calibrate": 1}, 1540: {"calibrate": 0, "notch": 60, "source_axis": 2}},
+        changes={
+            1500: {"calibrate": 1, "mark": 7, "hello": 0},
+            1540: {"calibrate": 0, "notch": 60, "source_axis": 2},
+        },
         losses={1400: 3},
-        stalls={1420: 50},
+        noise={700: bytes(range(4, 256))},
         raw=1,
         notch=50,
         gain_x=0,
@@ -92,11 +97,11 @@ def hostile_codes():
 def hostile_run(board, notch):
     codes = hostile_codes()
 
-    def replace(first, samples):
+    def substitute(first, samples):
         octets = codes[np.arange(first, first + len(samples)) % len(codes)].astype(">i4").view(np.uint8)
         samples[:, 3:24] = octets.reshape(-1, 7, 4)[:, :, 1:].reshape(-1, 21)
 
-    play(chip=TamperedChip(replace), seconds=len(codes) // 1000 + 1, board=board, notch=notch, **gains(6))
+    play(chip=TamperedChip(substitute), seconds=len(codes) // 1000 + 1, board=board, notch=notch, **gains(6))
 
 
 def watched(folder, *edits):
@@ -126,7 +131,7 @@ def test_no_intermediate_leaves_32_bits_on_any_branch(tmp_path):
     "edit",
     [
         ("bias.py", "_LIMIT = const(17067)", "_LIMIT = const(170670)"),
-        ("montage.py", '"H": -1000', '"H": -1100'),
+        ("block.py", "(top ^ 0x80) << 13", "(top ^ 0x80) << 14"),
         ("skylab_detector.py", "sums[head] = sum_50 + _ZERO", "sums[head] = sum_50"),
     ],
 )

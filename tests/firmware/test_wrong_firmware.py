@@ -22,7 +22,7 @@ MISTAKES = {
     "detector delay": ("beats", ("skylab_detector.py", "_DELAY = const(48)", "_DELAY = const(58)")),
     "detector threshold": (
         "beats",
-        ("skylab_detector.py", "self._level * 10 // 19", "self._level * 2 // 19"),
+        ("skylab_detector.py", "level * 10 // 19", "level * 2 // 19"),
     ),
     "table row": ("rate", ("synthesizer.py", "(40, 75)", "(40, 77)")),
     "counter load": ("rate", ("synthesizer.py", "_LOAD = const(348)", "_LOAD = const(384)")),

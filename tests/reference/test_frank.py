@@ -1,11 +1,12 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 from skyvcg.reference import frank
+from skyvcg.stream.payloads import Settings
 
-SETTINGS = SimpleNamespace(
+SETTINGS = Settings(
+    **dict.fromkeys(["format_version", "run_id", "sample_rate", "asked_gains", "raw", "after_watchdog"]),
+    **dict.fromkeys(["stopped", "firmware", "board", "montage", "detector"]),
     electrodes=("", "M", "I", "H", "F", "E", "C", "A"),
     pga_gains=(0, 4, 4, 4, 4, 4, 4, 2),
     reference_mv=2400,

@@ -42,7 +42,7 @@ SCENES = {
     "beats stop": {"seconds": 12, "source": Signal(lambda t: Heart().millivolts(t)[0] * (t < 7))},
     "slow sine": {"source": sine(3, 1)},
     "lost blocks": {"losses": {20: 3, 200: 1}},
-    "link stalls": {"stalls": {20: 3, 200: 30}},
+    "link drops": {"drops": {20: 3, 200: 30}},
 }
 
 

@@ -98,7 +98,7 @@ def test_two_real_runs_with_a_reboot_between_them_are_both_whole(stream):
 
 
 def test_no_interval_between_beats_spans_a_gap():
-    capture = play(seconds=20, stalls={200: 60}).capture
+    capture = play(seconds=20, drops={200: 60}).capture
     assert 60 / beat_intervals(capture)[1] == pytest.approx(72, abs=4)
 
 
@@ -182,7 +182,7 @@ def assert_chunking_changes_nothing(data, cuts):
 
 @pytest.fixture(scope="module")
 def rough():
-    data = play(seconds=3.5, stalls={90: 5}).data
+    data = play(seconds=3.5, drops={90: 5}).data
     return (
         BOOT_TEXT
         + data[:3000]

@@ -58,10 +58,9 @@ def summarize(capture: Capture) -> Summary:
     rates = capture.telemetry["rate"][capture.telemetry["rate"] > 0]
     states, state_frames = np.unique(capture.rate_states, return_counts=True)
 
-    def electrodes(masks: list[int]) -> list[str]:
-        mask = reduce(or_, masks, 0)
-        names = settings.electrodes if settings else ()
-        return [name for channel, name in enumerate(names) if name and mask >> channel & 1]
+    off_p = reduce(or_, (each.lead_off_p for each in status), 0)
+    off_n = reduce(or_, (each.lead_off_n for each in status), 0)
+    railed = reduce(or_, (each.railed for each in status), 0)
 
     return Summary(
         seconds=(len(capture) + lost) / FRAME_RATE,
@@ -90,8 +89,8 @@ def summarize(capture: Capture) -> Summary:
             for state, frames in zip(states.tolist(), state_frames.tolist(), strict=True)
         },
         flagged_seconds={axis: _flagged_seconds(capture, i) for i, axis in enumerate(AXES)},
-        electrodes_off=electrodes([each.lead_off_p | each.lead_off_n for each in status]),
-        electrodes_railed=electrodes([each.railed for each in status]),
+        electrodes_off=settings.named(off_p, off_n) if settings else [],
+        electrodes_railed=settings.named(railed, railed) if settings else [],
         cpu_load=round(float(np.mean([each.cpu_load for each in status])), 4) if status else None,
         free_heap_bytes=min((each.free_heap for each in status), default=None),
     )

@@ -43,8 +43,8 @@ def demo(folder: Path | None, force: bool, as_json: bool) -> int:
     from skyvcg.analysis.summary import summarize
     from skyvcg.reference.verify import verify
     from skyvcg.sim.heart import Heart
+    from skyvcg.sim.script import Script
     from skyvcg.sim.subject import Subject
-    from skyvcg.sim.unix import Script
     from skyvcg.stream.decoder import read_capture
     from skyvcg.view.overview import draw_overview
 
@@ -52,7 +52,7 @@ def demo(folder: Path | None, force: bool, as_json: bool) -> int:
     if not as_json:
         click.echo(f"Playing {heart.description} through an ADS1298 model and the real firmware.\n")
     switches = {"raw": 1, "gain_x": 0, "gain_y": 0, "gain_z": 0}
-    write_capture(Subject(heart), Script(_FRAMES, {0: switches}), capture_path)
+    write_capture(Subject(heart), Script(_FRAMES, switches), capture_path)
     capture = read_capture(capture_path)
     summary, verdict = summarize(capture), verify(capture)
     with whole_file(picture_path) as file:

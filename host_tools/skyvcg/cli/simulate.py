@@ -7,8 +7,8 @@ import click
 from skyvcg.cli.output import check_output, force_option, json_option, print_json, progress_bar, whole_file
 
 if TYPE_CHECKING:
+    from skyvcg.sim.script import Script
     from skyvcg.sim.subject import Subject
-    from skyvcg.sim.unix import Script
 
 _FRAME_RATE = 40
 _HEART_SECONDS = 30.0
@@ -135,18 +135,16 @@ def simulate(
         raise click.UsageError("--detach needs an END later than its START.")
     check_output(output, force, source)
 
-    from skyvcg.formats.signals import read_signals
+    from skyvcg.cli.sources import load_source
     from skyvcg.sim.heart import Heart
-    from skyvcg.sim.leads import Leads, choose_leads
+    from skyvcg.sim.leads import Leads
+    from skyvcg.sim.script import Script
     from skyvcg.sim.subject import ELECTRODES, Disturbances, Subject
-    from skyvcg.sim.unix import Script
 
     played: Heart | Leads
-    notes = []
+    notes: list[str] = []
     if source:
-        signals = read_signals(source, rate)
-        played = choose_leads(signals.names, signals.units, signals.values, signals.rate)
-        notes += [*signals.notes, *played.notes]
+        played, notes = load_source(source, rate)
         if seconds and seconds > played.seconds:
             notes.append(f"The source lasts only {played.seconds:g} s.")
         seconds = min(seconds or math.inf, played.seconds, _LONGEST_SECONDS)
@@ -171,11 +169,11 @@ def simulate(
         "notch": 0 if notch == "off" else int(notch),
         "raw": int(raw),
     }
-    changes = {0: switches}
+    changes = {}
     if calibrate:
         switches["calibrate"] = 1
         changes[_frames(calibrate)] = {"calibrate": 0}
-    script = Script(_frames(seconds), changes)
+    script = Script(_frames(seconds), switches, changes)
 
     if not as_json:
         click.echo("\n".join([f"Playing {played.description}.", *notes]))

@@ -14,28 +14,47 @@ SUMS = (
 )
 
 
+def _channel_weights(settings: Settings) -> Floats | None:
+    """(8, 3): each channel's weight in X, Y and Z, or None if the channels do not determine them.
+
+    A channel is one electrode minus another, or minus the mean of those on the common channels.
+    """
+    names = sorted(set().union(*SUMS))
+    if settings.named(0xFF, 0xFF) != names:
+        return None
+    common = np.isin(names, settings.named(settings.common_channels, settings.common_channels))
+    measures = np.zeros((CHANNELS, len(names)))
+    for row, pair, gain in zip(measures, settings.electrodes, settings.pga_gains, strict=True):
+        if pair and gain:
+            positive, _, negative = pair.partition("-")
+            row += np.equal(names, positive)
+            row -= np.equal(names, negative) if negative else common / max(common.sum(), 1)
+    wanted = np.array([[weights.get(name, 0) for weights in SUMS] for name in names])
+    # Channels that all face the WCT are one more than is needed. Frank's weights are then used as they stand.
+    if all("-" not in pair for pair in settings.electrodes):
+        found = np.array([[weights.get(pair, 0) for weights in SUMS] for pair in settings.electrodes], float)
+    else:
+        found = np.linalg.lstsq(measures.T, wanted)[0].round(12)
+    return found if np.allclose(measures.T @ found, wanted) else None
+
+
 def is_wired(settings: Settings) -> bool:
-    """Whether each of the seven electrodes is on exactly one channel, and that channel is on."""
-    return all(
-        settings.electrodes.count(name) == 1 and settings.pga_gains[settings.electrodes.index(name)]
-        for weights in SUMS
-        for name in weights
-    )
+    """Whether the channels that are on give all three of Frank's sums."""
+    return _channel_weights(settings) is not None
 
 
 def mv_per_code(settings: Settings) -> Floats:
     """(8, 3): chip codes times this matrix are X, Y and Z in mV."""
-    matrix = np.zeros((CHANNELS, len(SUMS)))
-    for axis, weights in enumerate(SUMS):
-        for name, weight in weights.items():
-            channel = settings.electrodes.index(name)
-            matrix[channel, axis] = weight * settings.reference_mv / settings.pga_gains[channel] / FULL_SCALE
-    return matrix
+    weights = _channel_weights(settings)
+    assert weights is not None
+    return np.asarray(
+        weights * settings.reference_mv / FULL_SCALE / np.maximum(settings.pga_gains, 1)[:, None]
+    )
 
 
 def dependencies(settings: Settings) -> list[int]:
     """A mask of channels for each axis, channel 1 in bit 0."""
     return [
-        settings.common_channels | sum(1 << settings.electrodes.index(name) for name in weights)
-        for weights in SUMS
+        settings.common_channels | sum(1 << channel for channel in np.flatnonzero(weights).tolist())
+        for weights in mv_per_code(settings).T
     ]

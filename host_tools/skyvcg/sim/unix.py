@@ -1,16 +1,18 @@
 """Runs the real firmware under MicroPython's unix port, wired to the chip model.
 
-boards/unix/board.py is the other end of the pipes.
+boards/unix/ is the other end of the pipes.
 """
 
 import importlib.util
 import json
 import os
 import shutil
+import struct
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
@@ -18,39 +20,33 @@ from typing import BinaryIO
 from skyvcg.errors import SkyvcgError
 from skyvcg.firmware_files import BOARDS, FIRMWARE
 from skyvcg.sim.chip import Ads1298
+from skyvcg.sim.script import FirmwareError, Script, raise_on_fault, raise_on_violation
+from skyvcg.stream.frames import FrameScanner
 
-_SAMPLES_A_FRAME = 25
-
-
-class FirmwareError(SkyvcgError):
-    """The firmware stopped with an exception, or broke a rule of the chip's datasheet."""
-
-
-@dataclass(frozen=True)
-class Script:
-    """What happens on the bench. The keys of each mapping are frame counters."""
-
-    frames: int
-    changes: Mapping[int, Mapping[str, int]] = field(default_factory=dict)
-    """Front-panel switches to move, by the names in firmware/vcg/panel.py."""
-    losses: Mapping[int, int] = field(default_factory=dict)
-    """How many blocks acquisition loses from here."""
-    stalls: Mapping[int, int] = field(default_factory=dict)
-    """For how many blocks the link refuses everything from here."""
+_BLOCK = 25
+_BLOCK_BYTES = _BLOCK * 27
+_LONGEST_PAUSE = 8.0  # seconds with no sample read, after which a scripted run is over
+_CHUNK_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
 class Board:
-    """How the simulated board is built."""
+    """How the simulated board is built, and how it misbehaves."""
 
-    electrodes: tuple[str, ...] = ("A", "C", "E", "F", "H", "I", "M", "")
+    wiring: str | Mapping[str, object] = "recommended"
     reset_pin: bool = True
     spi_baudrate: int = 2_000_000
     spi_mode: int = 1
+    losses: Mapping[int, int] = field(default_factory=dict)
+    """How many blocks acquisition loses, from each of these frames."""
+    stalls: Mapping[int, int] = field(default_factory=dict)
+    """For how many blocks the link takes nothing, from each of these frames."""
     heap: str = "256k"  # a Pico's RAM
     lock_heap: bool = False
     """Make any allocation while streaming a MemoryError."""
     firmware: Path = FIRMWARE
+    files: Mapping[str, str] = field(default_factory=dict)
+    """Files to put on its flash, over the firmware's."""
 
 
 def micropython_command() -> list[str]:
@@ -66,6 +62,108 @@ def micropython_command() -> list[str]:
     )
 
 
+@dataclass
+class Running:
+    """A powered board. Its console is the process's standard input and output."""
+
+    process: subprocess.Popen[bytes]
+    flash: Path
+    chip: Ads1298
+    board: Board
+    requests: BinaryIO
+    replies: BinaryIO
+
+    def serve(self, pace: Callable[[float, int], bool]) -> None:
+        """Answer the board until it hangs up or `pace`, given the time and the blocks just read, says False.
+
+        Only sleeps and clock edges take time, so no wait that the chip needs is hidden.
+        """
+        chip, board, now = self.chip, self.board, 0.0
+        with suppress(BrokenPipeError):  # the firmware has died, and its exit status says so
+            for line in self.requests:
+                reply, blocks = b"", None
+                match line.decode().split():
+                    case ["stream", count]:
+                        samples, now = chip.stream(_BLOCK * int(count), now)
+                        blocks = len(samples) // _BLOCK_BYTES
+                        reply = bytes([blocks]) + samples[: blocks * _BLOCK_BYTES]
+                    case ["pace"]:
+                        reply, blocks = b"\0", 0
+                    case ["spi", octets]:
+                        mosi, (polarity, phase) = bytes.fromhex(octets), divmod(board.spi_mode, 2)
+                        reply = chip.transfer(
+                            mosi, now, baudrate=board.spi_baudrate, polarity=polarity, phase=phase
+                        )
+                        now += 8 * len(mosi) / board.spi_baudrate
+                    case ["pin", name, level]:
+                        chip.set_pin(name, int(level), now)
+                    case ["drdy"]:
+                        reply = bytes([chip.drdy(now)])
+                    case ["next_drdy"]:
+                        reply = struct.pack("<d", chip.next_drdy(now) or float("inf"))
+                    case ["sleep", microseconds]:
+                        now += float(microseconds) / 1e6
+                    case _:
+                        raise FirmwareError(
+                            f"The simulated board sent {line!r}, which the bench does not know."
+                        )
+                if blocks is not None and not pace(now, blocks):
+                    return
+                self.replies.write(reply)
+                self.replies.flush()
+
+
+@contextmanager
+def power_up(
+    chip: Ads1298, script: Script, board: Board, batch: int, console: BinaryIO | int
+) -> Iterator[Running]:
+    """`batch` blocks are fetched at a time. A script of no frames runs until the context ends."""
+    command = micropython_command()
+    request_out, request_in = os.pipe()
+    reply_out, reply_in = os.pipe()
+    job = {
+        "request_fd": request_in,
+        "reply_fd": reply_out,
+        "frames": script.frames,
+        "input": [(frame, data.hex()) for frame, data in script.line()],
+        "batch": batch,
+        "losses": list(board.losses.items()),
+        "stalls": list(board.stalls.items()),
+        "wiring": board.wiring,
+        "reset_pin": board.reset_pin,
+        "lock_heap": board.lock_heap,
+    }
+    files = {"job.json": json.dumps(job), "settings.json": json.dumps(dict(script.settings)), **board.files}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        open(request_out, "rb") as requests,
+        open(reply_in, "wb", buffering=0) as replies,
+    ):
+        try:
+            shutil.copytree(board.firmware, folder, dirs_exist_ok=True)
+            shutil.copytree(BOARDS / "unix", folder, dirs_exist_ok=True)
+            for name, text in files.items():
+                Path(folder, name).write_text(text)
+            process = subprocess.Popen(
+                [*command, "-X", f"heapsize={board.heap}", "main.py", "job.json"],
+                cwd=folder,
+                env={**os.environ, "MICROPYPATH": folder},
+                stdin=subprocess.PIPE,
+                stdout=console,
+                stderr=subprocess.STDOUT,
+                pass_fds=(request_in, reply_out),
+                bufsize=0,
+            )
+        finally:
+            os.close(request_in)
+            os.close(reply_out)
+        with process:
+            try:
+                yield Running(process, Path(folder), chip, board, requests, replies)
+            finally:
+                process.kill()
+
+
 def run_firmware(
     chip: Ads1298,
     script: Script,
@@ -75,92 +173,34 @@ def run_firmware(
 ) -> None:
     """Power up, stream `script.frames` frames into the real file `output`, and stop.
 
-    `progress` is told each time how many more frames have been acquired.
+    `progress` is told each time how many more frames have been acquired. A fault raises FirmwareError.
     """
-    board = board or Board()
-    command = micropython_command()
-    request_out, request_in = os.pipe()
-    reply_out, reply_in = os.pipe()
-    job = {
-        "request_fd": request_in,
-        "reply_fd": reply_out,
-        "frames": script.frames,
-        "changes": [(frame, dict(switches)) for frame, switches in script.changes.items()],
-        "losses": list(script.losses.items()),
-        "stalls": list(script.stalls.items()),
-        "electrodes": board.electrodes,
-        "reset_pin": board.reset_pin,
-        "lock_heap": board.lock_heap,
-    }
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as errors:
-        Path(folder, "job.json").write_text(json.dumps(job))
-        # Imports resolve in a folder that is laid out as a board's flash is.
-        shutil.copytree(board.firmware, folder, dirs_exist_ok=True)
-        shutil.copy(BOARDS / "unix" / "board.py", folder)
+    last_read, paused = 0.0, False
+
+    def pace(now: float, blocks: int) -> bool:
+        nonlocal last_read, paused
+        progress(blocks)
+        last_read = now if blocks else last_read
+        paused = now - last_read > _LONGEST_PAUSE
+        return not paused
+
+    with power_up(chip, script, board or Board(), 40, output) as running:
+        running.serve(pace)
+        status = 0 if paused else running.process.wait()
+    if status:
+        output.write(bytes(_CHUNK_BYTES))  # if the disk is why it stopped, this says so
         output.flush()
-        try:
-            process = subprocess.Popen(
-                [*command, "-X", f"heapsize={board.heap}", "main.py", "job.json"],
-                cwd=folder,
-                env={**os.environ, "MICROPYPATH": folder},
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=errors,
-                pass_fds=(request_in, reply_out),
-            )
-        finally:
-            os.close(request_in)
-            os.close(reply_out)
-        try:
-            with open(request_out, "rb") as requests, open(reply_in, "wb") as replies:
-                _serve(chip, board, requests, replies, progress)
-        except BrokenPipeError:
-            pass  # the firmware has died, and its exit status says so
-        except BaseException:
-            process.kill()
-            raise
-        finally:
-            process.wait()
-        if process.returncode:
-            raise FirmwareError(f"The firmware stopped: {_last_words(errors, output, process.returncode)}")
-    if chip.violations:
-        raise FirmwareError(f"The firmware broke a rule of the ADS1298's datasheet: {chip.violations[0]}")
+        raise FirmwareError(f"The firmware stopped: {_last_words(output, status)}")
+    output.seek(0)
+    scanner = FrameScanner()
+    while data := output.read(_CHUNK_BYTES):
+        raise_on_fault(scanner.scan(data))
+    raise_on_violation(chip)
 
 
-def _serve(
-    chip: Ads1298, board: Board, requests: BinaryIO, replies: BinaryIO, progress: Callable[[int], object]
-) -> None:
-    """Answer the board until it hangs up. Only sleeps and clock edges take time, so no wait is hidden."""
-    now = 0.0
-    for line in requests:
-        match line.decode().split():
-            case ["stream", count]:
-                samples, now = chip.stream(int(count), now)
-                replies.write(samples)
-                progress(int(count) // _SAMPLES_A_FRAME)
-            case ["spi", octets]:
-                mosi = bytes.fromhex(octets)
-                polarity, phase = divmod(board.spi_mode, 2)
-                replies.write(
-                    chip.transfer(mosi, now, baudrate=board.spi_baudrate, polarity=polarity, phase=phase)
-                )
-                now += 8 * len(mosi) / board.spi_baudrate
-            case ["pin", name, level]:
-                chip.set_pin(name, int(level), now)
-            case ["drdy"]:
-                replies.write(bytes([chip.drdy(now)]))
-            case ["sleep", microseconds]:
-                now += int(microseconds) / 1e6
-            case _:
-                raise FirmwareError(f"The simulated board sent {line!r}, which the bench does not know.")
-        replies.flush()
-
-
-def _last_words(errors: BinaryIO, output: BinaryIO, status: int) -> str:
-    """The last line of a traceback, which some builds of MicroPython print on standard output."""
-    for file in (errors, output):
-        file.seek(max(0, file.seek(0, os.SEEK_END) - 2000))
-        _, found, traceback = file.read().rpartition(b"Traceback (most recent call last)")
-        if found:
-            return traceback.decode(errors="replace").strip().splitlines()[-1]
+def _last_words(output: BinaryIO, status: int) -> str:
+    output.seek(max(0, output.seek(0, os.SEEK_END) - 2 * _CHUNK_BYTES))
+    _, found, traceback = output.read().rpartition(b"Traceback (most recent call last)")
+    if found:
+        return traceback.rstrip(b"\0").decode(errors="replace").strip().splitlines()[-1]
     return f"MicroPython exited with status {status}."

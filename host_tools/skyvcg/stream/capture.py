@@ -8,6 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.stream.events import Event
 from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, FRAME_RATE, NO_BEAT, RawBlock, Settings, Status
 
 T = TypeVar("T")
@@ -36,6 +37,8 @@ class Capture:
     settings: list[Placed[Settings]]
     status: list[Placed[Status]]
     raw: list[Placed[RawBlock]]
+    events: list[Placed[Event]]
+    """Acknowledgements, marks, faults and check results."""
     skipped_bytes: int
     """Bytes outside any good frame: text, damage, or a frame cut short."""
     unknown_frames: int
@@ -50,6 +53,7 @@ class Capture:
             [item for piece in pieces for item in piece.settings],
             [item for piece in pieces for item in piece.status],
             [item for piece in pieces for item in piece.raw],
+            [item for piece in pieces for item in piece.events],
             sum(piece.skipped_bytes for piece in pieces),
             sum(piece.unknown_frames for piece in pieces),
             sum(piece.malformed_frames for piece in pieces),

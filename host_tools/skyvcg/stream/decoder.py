@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from skyvcg.errors import SkyvcgError
-from skyvcg.stream import payloads
+from skyvcg.stream import events, payloads
 from skyvcg.stream.capture import PLACE, Capture, Placed
 from skyvcg.stream.frames import Frame, FrameScanner
 from skyvcg.stream.payloads import FRAME_RATE, TELEMETRY, FrameType, RawBlock, Settings, Status
@@ -18,11 +18,15 @@ MAX_FILLED_FRAMES = 4 * 3600 * FRAME_RATE
 _COUNTER_RANGE = 1 << 32
 _CHUNK_BYTES = 1 << 20
 
-_PARSERS: dict[int, Callable[[bytes], bytes | Settings | Status | RawBlock]] = {
+_PARSERS: dict[int, Callable[[bytes], bytes | Settings | Status | RawBlock | events.Event]] = {
     FrameType.TELEMETRY: payloads.pad_telemetry,
     FrameType.SETTINGS: payloads.parse_settings,
     FrameType.STATUS: payloads.parse_status,
     FrameType.RAW: payloads.parse_raw,
+    FrameType.ACKNOWLEDGEMENT: events.parse_acknowledgement,
+    FrameType.MARK: events.parse_mark,
+    FrameType.FAULT: events.parse_fault,
+    FrameType.CHECK: events.parse_check,
 }
 
 
@@ -43,8 +47,11 @@ class _Clock:
         goes_back = step >= _COUNTER_RANGE // 2 or self.frame + step < self.due
         other_id = run_id is not None and self._run_id not in (None, run_id)
         if frame.run_tag != self._run_tag or goes_back or other_id:
-            self.frame = frame.counter if self.segment < 0 else self.frame + 1
-            self.segment += 1
+            # A run that has sent no telemetry, such as a stopped one, makes no segment.
+            if self.segment < 0 or self.due > self.segment_start:
+                self.segment += 1
+                self.segment_start = self.due
+            self.frame = self.segment_start if self.segment else frame.counter
             self.segment_start = self.due = self.frame
             self._run_id = None
         else:
@@ -52,6 +59,15 @@ class _Clock:
         self._counter, self._run_tag = frame.counter, frame.run_tag
         if run_id is not None:
             self._run_id = run_id
+
+    def locate(self, frame: Frame) -> int:
+        """Where an event lies. It does not move the clock, since a stopped device sends events too."""
+        step = (frame.counter - self._counter) % _COUNTER_RANGE
+        if self.segment < 0:
+            return frame.counter
+        return (
+            self.frame + step if frame.run_tag == self._run_tag and step < _COUNTER_RANGE // 2 else self.due
+        )
 
 
 class CaptureDecoder:
@@ -67,17 +83,21 @@ class CaptureDecoder:
         settings: list[Placed[Settings]] = []
         status: list[Placed[Status]] = []
         raw: list[Placed[RawBlock]] = []
+        happenings: list[Placed[events.Event]] = []
         unknown = malformed = 0
         skipped_before = self._scanner.skipped_bytes
         clock = self._clock
         for frame in self._scanner.scan(data, last=last):
             if frame.type not in _PARSERS:
-                unknown += 1
+                unknown += frame.type != FrameType.PADDING
                 continue
             try:
                 value = _PARSERS[frame.type](frame.payload)
             except ValueError:
                 malformed += 1
+                continue
+            if isinstance(value, events.Event):
+                happenings.append(Placed(clock.locate(frame), max(clock.segment, 0), value))
                 continue
             clock.advance(frame, value.run_id if isinstance(value, Settings) else None)
             if isinstance(value, bytes):
@@ -97,6 +117,7 @@ class CaptureDecoder:
             settings,
             status,
             raw,
+            happenings,
             self._scanner.skipped_bytes - skipped_before,
             unknown,
             malformed,

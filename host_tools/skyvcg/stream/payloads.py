@@ -31,6 +31,11 @@ class FrameType(IntEnum):
     SETTINGS = 2
     STATUS = 3
     RAW = 4
+    ACKNOWLEDGEMENT = 5
+    MARK = 6
+    FAULT = 7
+    CHECK = 8
+    PADDING = 9
 
 
 class Flag(IntFlag):
@@ -102,12 +107,25 @@ class Settings:
     asked_gains: tuple[int, ...]
     """For X, Y, Z; 0 is automatic."""
     raw: bool
+    after_watchdog: bool
+    """The watchdog restarted the device, and it has not been reset since."""
+    stopped: bool
     firmware: str
     board: str
     montage: str
     detector: str
     electrodes: tuple[str, ...]
-    """What each of the eight channels measures; empty if nothing."""
+    """What each of the eight channels measures: "A" against the WCT, "A-I" against I, or "" for nothing."""
+
+    def named(self, p_mask: int, n_mask: int = 0) -> list[str]:
+        """The electrodes on these channels' P inputs, and on those channels' N inputs."""
+        names = [
+            name
+            for channel, pair in enumerate(self.electrodes)
+            for name, mask in zip(pair.split("-"), (p_mask, n_mask), strict=False)
+            if name and mask >> channel & 1
+        ]
+        return sorted(set(names))
 
 
 _SETTINGS = struct.Struct("<BIHH8sB3sB")
@@ -139,6 +157,8 @@ def parse_settings(payload: bytes) -> Settings:
         common_channels=common,
         asked_gains=tuple(gains),
         raw=bool(options & 1),
+        after_watchdog=bool(options & 2),
+        stopped=bool(options & 4),
         firmware=firmware,
         board=board,
         montage=montage,

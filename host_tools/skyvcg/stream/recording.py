@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.decoder import CaptureDecoder, read_capture
+from skyvcg.stream.events import Mark
 from skyvcg.stream.payloads import (
     BASELINE_CODE,
     BEAT_SAMPLE_RATE,
@@ -92,6 +93,15 @@ class Recording:
     def beats(self) -> NDArray[np.float64]:
         """The time of each R wave."""
         return np.asarray(self._capture.beat_samples[beat_rows(self._capture)] / BEAT_SAMPLE_RATE)
+
+    @cached_property
+    def marks(self) -> list[tuple[float, int]]:
+        """(time, number) of each marked event. The button's are number 0."""
+        return [
+            ((frame + 1) / FRAME_RATE - event.age / BEAT_SAMPLE_RATE, event.number)
+            for frame, _, event in self._capture.events
+            if isinstance(event, Mark)
+        ]
 
     @cached_property
     def gaps(self) -> list[tuple[float, float]]:

@@ -1,0 +1,16 @@
+"""ESP32 DevKitC, and other boards with an ESP32-WROOM and a USB-to-UART bridge."""
+
+from vcg.ports.esp32 import Hardware as Hardware
+
+NAME = "esp32"
+WIRING = "recommended"
+
+SPI_BUS = 2
+SCK = 18
+MOSI = 23
+MISO = 19
+CS = 27
+DRDY = 26
+RESET = 25
+BUTTON = 32
+LED = 33

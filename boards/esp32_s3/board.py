@@ -1,0 +1,16 @@
+"""ESP32-S3 DevKitC-1, plugged in by its UART socket."""
+
+from vcg.ports.esp32 import Hardware as Hardware
+
+NAME = "esp32_s3"
+WIRING = "recommended"
+
+SPI_BUS = 1
+SCK = 12
+MOSI = 11
+MISO = 13
+CS = 10
+DRDY = 9
+RESET = 8
+BUTTON = 4
+LED = 5

@@ -1,0 +1,16 @@
+"""Raspberry Pi Pico."""
+
+from vcg.ports.rp2 import Hardware as Hardware
+
+NAME = "pico"
+WIRING = "recommended"
+
+SPI_BUS = 0
+SCK = 18
+MOSI = 19
+MISO = 16
+CS = 17
+DRDY = 20
+RESET = 21
+BUTTON = 14
+LED = 25  # the one on the board

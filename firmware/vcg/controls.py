@@ -1,0 +1,49 @@
+"""The button and the LED."""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from board_types import InputPin, OutputPin
+
+_FLASH_BLOCKS = const(3)
+_BOUNCE_BLOCKS = const(2)
+
+
+class Button:
+    def __init__(self, pin: "InputPin") -> None:
+        self._pin = pin
+        self._released = 0
+
+    def pressed(self) -> bool:
+        """Call once a block. True once for each press, however it bounces."""
+        if self._pin():
+            if self._released < _BOUNCE_BLOCKS:
+                self._released += 1
+            return False
+        fresh = self._released == _BOUNCE_BLOCKS
+        self._released = 0
+        return fresh
+
+
+class Lamp:
+    """A flash for each beat, steady for a loose electrode, blinking at 5 Hz for a fault, and dark otherwise."""
+
+    def __init__(self, pin: "OutputPin") -> None:
+        self._pin = pin
+        self._blocks_left = 0
+
+    def show_block(self, beat: int, electrode_off: int) -> None:
+        if beat or electrode_off:
+            self._blocks_left = _FLASH_BLOCKS
+            self._pin(1)
+        elif self._blocks_left:
+            self._blocks_left -= 1
+            if not self._blocks_left:
+                self._pin(0)
+
+    def show_fault(self, elapsed_ms: int) -> None:
+        self._pin(1 - elapsed_ms // 100 % 2)
+
+    def dark(self) -> None:
+        self._pin(0)

@@ -1,0 +1,35 @@
+"""The pins and the SPI bus that a board file names, set up in the same way on every port."""
+
+import time
+
+from machine import SPI, Pin
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from board_types import Clock, InputPin, OutputPin, PinnedBoard
+
+
+class Pins:
+    """RESET, BUTTON and LED may be None."""
+
+    def __init__(self, board: "PinnedBoard") -> None:
+        self.clock: Clock = time  # type: ignore[assignment]  # the stubs make ticks opaque
+        self.cs = Pin(board.CS, Pin.OUT, value=1)
+        self.drdy = Pin(board.DRDY, Pin.IN, Pin.PULL_UP)
+        self.reset = None if board.RESET is None else Pin(board.RESET, Pin.OUT, value=1)
+        self.button: InputPin = lambda: 1
+        if board.BUTTON is not None:
+            self.button = Pin(board.BUTTON, Pin.IN, Pin.PULL_UP)
+        self.led: OutputPin = lambda level: None
+        if board.LED is not None:
+            self.led = Pin(board.LED, Pin.OUT, value=0)
+        # At 2 MHz the chip decodes each byte before the next ends, with no pause between them (p40).
+        self.spi = SPI(
+            board.SPI_BUS,
+            baudrate=2_000_000,
+            polarity=0,
+            phase=1,
+            sck=Pin(board.SCK),
+            mosi=Pin(board.MOSI),
+            miso=Pin(board.MISO),
+        )

@@ -1,0 +1,129 @@
+"""Acquisition on the RP2040: PIO clocks out each sample and DMA stores it, with no help from the CPU.
+
+So garbage collection, USB and flash writes lose nothing unless they last half a second.
+"""
+
+import time
+from array import array
+
+import rp2
+import uctypes
+from machine import Pin
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from board_types import PinnedBoard
+
+_BLOCK = const(25)
+_SAMPLE_BYTES = const(27)
+_BLOCK_BYTES = const(_BLOCK * _SAMPLE_BYTES)
+_RING_BLOCKS = const(24)
+_RING_SAMPLES = const(_RING_BLOCKS * _BLOCK)
+_SAFE_BLOCKS = const(21)  # an older block might be overwritten while it is being processed
+
+_PIO_HZ = const(7_812_500)  # four cycles a bit give 1.95 MHz, and this divides 125 MHz evenly
+_DREQ_PIO0_RX0 = const(4)
+_WRITE_ADDR_TRIGGER = const(11)  # the index of AL2_WRITE_ADDR_TRIG among a DMA channel's registers
+
+
+def _reader(drdy: int) -> object:
+    """The PIO program: at each fall of DRDY, 27 bytes in SPI mode 1. Its words are rp2.asm_pio's."""
+
+    @rp2.asm_pio(sideset_init=rp2.PIO.OUT_LOW, autopush=True, push_thresh=8, fifo_join=rp2.PIO.JOIN_RX)
+    def program() -> None:
+        wait(1, gpio, drdy).side(0)
+        wait(0, gpio, drdy).side(0)
+        set(y, _SAMPLE_BYTES - 1).side(0)
+        label("byte")
+        set(x, 7).side(0)
+        label("bit")
+        nop().side(1)[1]  # the chip puts a bit out on the rising edge
+        in_(pins, 1).side(0)
+        jmp(x_dec, "bit").side(0)
+        jmp(y_dec, "byte").side(0)
+
+    return program
+
+
+class PioRing:
+    polled = False
+
+    def __init__(self, board: "PinnedBoard") -> None:
+        self._sck = Pin(board.SCK)
+        self._mosi = Pin(board.MOSI)
+        self._ring = bytearray(_RING_BLOCKS * _BLOCK_BYTES)
+        self._base = array("I", [uctypes.addressof(self._ring)])
+        whole = memoryview(self._ring)
+        self._blocks = [whole[at : at + _BLOCK_BYTES] for at in range(0, len(whole), _BLOCK_BYTES)]
+        self._machine = rp2.StateMachine(
+            0, _reader(board.DRDY), freq=_PIO_HZ, sideset_base=self._sck, in_base=Pin(board.MISO)
+        )
+        self._give_pins_to_spi()
+        self._channels: tuple[rp2.DMA, ...] = ()
+        self._next = self._position = self._backlog = self._polled_ms = 0
+        self.block = self._blocks[0]
+        self.idle_us = 0
+
+    def prepare(self) -> None:
+        self._machine.restart()
+        while self._machine.rx_fifo():
+            self._machine.get()
+        # One channel fills the ring once. The other then rewinds it, which also starts it again.
+        fill, rewind = self._channels = rp2.DMA(), rp2.DMA()
+        rewind.config(
+            read=self._base,
+            write=fill.registers[_WRITE_ADDR_TRIGGER:],
+            count=1,
+            ctrl=rewind.pack_ctrl(inc_read=False, inc_write=False),
+        )
+        control = fill.pack_ctrl(size=0, inc_read=False, treq_sel=_DREQ_PIO0_RX0, chain_to=rewind.channel)
+        fill.config(read=self._machine, write=self._ring, count=len(self._ring), ctrl=control, trigger=True)
+        self._next = self._position = self._backlog = 0
+
+    def start(self) -> None:
+        self._mosi.init(Pin.OUT, value=0)
+        self._sck.init(Pin.ALT, alt=Pin.ALT_PIO0)
+        self._machine.active(1)
+        self._polled_ms = time.ticks_ms()
+
+    def stop(self) -> None:
+        self._machine.active(0)
+        for channel in reversed(self._channels):
+            channel.close()
+        self._channels = ()
+        self._give_pins_to_spi()
+
+    def poll(self) -> int:
+        now_ms = time.ticks_ms()
+        position = (self._channels[0].write - self._base[0]) // _SAMPLE_BYTES
+        fresh = (position - self._position) % _RING_SAMPLES
+        # The position cannot show whole laps, but the clock can: 2 % of the watchdog's 8 s is under half a lap.
+        unseen = time.ticks_diff(now_ms, self._polled_ms) - fresh
+        if unseen > _RING_SAMPLES // 2:
+            fresh += (unseen + _RING_SAMPLES // 2) // _RING_SAMPLES * _RING_SAMPLES
+        self._position = position
+        self._polled_ms = now_ms
+        backlog = self._backlog = self._backlog + fresh
+        if backlog < _BLOCK:
+            return -1
+        lost = backlog // _BLOCK - _SAFE_BLOCKS
+        if lost < 0:
+            lost = 0
+        index = (self._next + lost) % _RING_BLOCKS
+        self.block = self._blocks[index]
+        self._next = index + 1
+        self._backlog = backlog - (lost + 1) * _BLOCK
+        return lost
+
+    def wait(self, briefly: bool) -> None:
+        began_us = time.ticks_us()
+        time.sleep_ms(1 if briefly else _BLOCK + 1 - self._backlog)
+        self.idle_us += time.ticks_diff(time.ticks_us(), began_us)
+
+    def tend(self) -> None:
+        pass
+
+    def _give_pins_to_spi(self) -> None:
+        self._sck.init(Pin.ALT, alt=Pin.ALT_SPI)
+        self._mosi.init(Pin.ALT, alt=Pin.ALT_SPI)

@@ -1,0 +1,164 @@
+"""Acquisition by polling DRDY, for a port with no hard pin interrupt.
+
+The chip has no FIFO and no counter, so the clock must say whether a sample was missed or was overwritten
+while it was being read. Either one costs its whole block, as a counted gap.
+"""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from board_types import SPI, Clock, InputPin
+
+_BLOCK = const(25)
+_SAMPLE_BYTES = const(27)
+
+_SHARP_US = const(150)  # a fall of DRDY that was seen this closely sets the phase
+_MARGIN_US = const(50)  # for drift since then
+_LONGEST_SPIN_US = const(3000)
+_FIRST_SPAN = const(16)  # samples over which the chip's period is first measured
+_SPAN = const(1000)
+_ZEROS = bytes(_SAMPLE_BYTES)
+
+
+class _Buffer:
+    def __init__(self) -> None:
+        # The ESP32's DMA writes whole words, so the last sample needs a byte to spare.
+        self.whole = memoryview(bytearray(_BLOCK * _SAMPLE_BYTES + 1))
+        self.samples = [self.whole[i * _SAMPLE_BYTES : (i + 1) * _SAMPLE_BYTES] for i in range(_BLOCK)]
+
+
+class Polled:
+    """`tend` must be called at least every half millisecond or so."""
+
+    polled = True
+
+    def __init__(self, spi: "SPI", drdy: "InputPin", clock: "Clock") -> None:
+        self._transfer = spi.write_readinto
+        self._drdy = drdy
+        self._now = clock.ticks_us
+        self._since = clock.ticks_diff
+        self._add = clock.ticks_add
+        self._filling, self._ready, self._handed = _Buffer(), _Buffer(), _Buffer()
+        self._discard = bytearray(_SAMPLE_BYTES + 1)
+        self._discarded = memoryview(self._discard)[:_SAMPLE_BYTES]
+        self._period = 1000 << 8  # in 1/256 us
+        self._span = _FIRST_SPAN
+        self._read_us = 0
+        self.block = self._handed.whole
+        self.idle_us = 0
+        self.prepare()
+
+    def prepare(self) -> None:
+        self._on = False
+        self._locked = False  # whether `_fall` means anything yet
+        self._fall = 0  # no later than the last sample's fall of DRDY
+        self._high = 0  # when DRDY was last seen high
+        self._span_began = self._span_samples = 0
+        self._position = 0
+        self._spoiled = False
+        self._lost = 0  # blocks since the last good one
+        self._lost_before_ready = -1  # -1 while no block is ready
+
+    def start(self) -> None:
+        self._on = True
+        self._high = self._add(self._now(), -_SHARP_US)
+
+    def stop(self) -> None:
+        self._on = False
+
+    def poll(self) -> int:
+        self.tend()
+        lost = self._lost_before_ready
+        if lost >= 0:
+            self._lost_before_ready = -1
+            self._handed, self._ready = self._ready, self._handed
+            self.block = self._handed.whole
+        return lost
+
+    def wait(self, briefly: bool) -> None:
+        """Spin until the next sample, and read it."""
+        now, drdy, since = self._now, self._drdy, self._since
+        began = seen = now()
+        high = self._high
+        while drdy():
+            high = seen
+            seen = now()
+            if since(seen, began) > _LONGEST_SPIN_US:
+                break
+        else:
+            self._high = high
+            self._fetch()
+        self.idle_us += since(seen, began)
+
+    def tend(self) -> None:
+        if self._on:
+            seen = self._now()
+            if self._drdy():
+                self._high = seen
+            else:
+                self._fetch()
+
+    def _fetch(self) -> None:
+        """DRDY is low: read the sample if it is sure to be the next one and there is time."""
+        since = self._since
+        now = self._now()
+        period_us = self._period >> 8
+        sharp = 0 <= since(now, self._high) < _SHARP_US
+        if sharp:
+            fall = self._high
+            if self._locked and since(fall, self._fall) > period_us * 3 // 2:
+                self._skip(((since(fall, self._fall) << 6) // (self._period >> 3) + 1 >> 1) - 1)
+        else:
+            fall = self._add(self._fall, period_us)
+            if not self._locked or since(now, fall) + self._read_us > period_us - _MARGIN_US:
+                self._clear_drdy()
+                return
+            now = self._now()
+
+        self._transfer(_ZEROS, self._filling.samples[self._position])
+        end = self._now()
+        self._read_us = min(since(end, now), period_us // 2)
+        if since(end, fall) > period_us - _MARGIN_US:
+            self._spoiled = True  # the next sample may have arrived in the middle
+        self._fall = fall
+        self._span_samples += 1
+        if sharp and (self._span_samples >= self._span or not self._locked):
+            self._measure_period()
+        self._position += 1
+        if self._position == _BLOCK:
+            self._finish_block()
+
+    def _clear_drdy(self) -> None:
+        """Read and discard, just after a sample is due, so that the next fall of DRDY can be seen."""
+        period_us = self._period >> 8
+        while self._locked:
+            phase_us = (self._since(self._now(), self._fall) << 5) % (self._period >> 3) >> 5
+            if _SHARP_US < phase_us < period_us - self._read_us - _MARGIN_US:
+                break
+        self._transfer(_ZEROS, self._discarded)
+
+    def _skip(self, samples: int) -> None:
+        self._span_samples += samples
+        blocks, self._position = (self._position + samples) // _BLOCK, (self._position + samples) % _BLOCK
+        self._lost += blocks
+        self._spoiled = self._position > 0
+
+    def _measure_period(self) -> None:
+        if self._locked and self._span_samples < 2 * _SPAN:
+            self._period = (self._since(self._fall, self._span_began) << 8) // self._span_samples
+            self._span = min(4 * self._span, _SPAN)
+        self._locked = True
+        self._span_began = self._fall
+        self._span_samples = 0
+
+    def _finish_block(self) -> None:
+        self._position = 0
+        if self._spoiled:
+            self._spoiled = False
+            self._lost += 1
+            return
+        # A block that nobody fetched in time is lost too.
+        self._lost_before_ready += self._lost + 1
+        self._lost = 0
+        self._filling, self._ready = self._ready, self._filling

@@ -1,0 +1,73 @@
+"""Joins the chip to the board's acquisition, and hands out only blocks that can be trusted."""
+
+import gc
+
+from micropython import const
+
+from vcg.ads1298 import ADS1298, ChipError
+from vcg.block import Block
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from board_types import Hardware
+
+    from vcg.outbox import Outbox
+    from vcg.wiring import Wiring
+
+_SILENCE_US = const(1_000_000)
+_MOST_BAD_BLOCKS = const(40)
+
+
+class Sampler:
+    """Change the chip's registers only between `stop` and `start`."""
+
+    def __init__(self, hardware: "Hardware", wiring: "Wiring", outbox: "Outbox") -> None:
+        """Powers the chip up, which takes two seconds or more."""
+        self._hardware = hardware
+        self._acquisition = hardware.acquisition
+        self._clock = hardware.clock
+        self._outbox = outbox
+        self.wiring = wiring
+        self.block = Block(wiring.sensed_p, wiring.sensed_n)
+        self.running = False
+        self.chip = ADS1298(hardware.spi, hardware.cs, hardware.drdy, hardware.reset, hardware.clock)
+        self.chip.check_gains(wiring)
+        self.chip.connect(wiring)
+
+    def start(self, collect: bool = True) -> None:
+        if collect:
+            gc.collect()
+        self.running = True
+        self._acquisition.prepare()
+        self.chip.start()
+        self._acquisition.start()
+
+    def stop(self) -> None:
+        if self.running:
+            self.running = False
+            self._acquisition.stop()
+            self.chip.stop()
+
+    def next_block(self) -> int:
+        """Wait for a good `block`, serving the link meanwhile. Returns how many were lost before it."""
+        acquisition = self._acquisition
+        lost = bad = 0
+        began_us = self._clock.ticks_us()
+        while True:
+            backlog = self._outbox.flush()
+            missed = acquisition.poll()
+            if missed < 0:
+                if self._clock.ticks_diff(self._clock.ticks_us(), began_us) > _SILENCE_US:
+                    raise ChipError(
+                        "No whole block has come for a second. Check DRDY and the chip's supplies."
+                    )
+                acquisition.wait(backlog)
+                continue
+            self._hardware.feed_watchdog()
+            lost += missed
+            if self.block.take(acquisition.block):
+                return lost
+            lost += 1
+            bad += 1
+            if bad == _MOST_BAD_BLOCKS:
+                raise ChipError("No good sample has come for a second. Check the chip's supplies and MISO.")

@@ -1,0 +1,1 @@
+"""Talking to a board: ports, commands, flashing and checks."""

@@ -1,0 +1,63 @@
+"""Finding and opening the port that a board is on."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+import serial
+from serial.tools import list_ports
+
+from skyvcg.errors import SkyvcgError
+
+REPL_BAUD = 115_200
+
+# USB vendors: Raspberry Pi, Espressif, and the three usual makers of serial bridges.
+_VENDORS = {0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403}
+
+
+class Port(Protocol):
+    """As in pyserial. A read waits briefly, and a lost port raises OSError."""
+
+    baudrate: int
+
+    @property
+    def in_waiting(self) -> int: ...
+    def read(self, size: int, /) -> bytes: ...
+    def write(self, data: bytes, /) -> int | None: ...
+
+
+def find_port() -> str:
+    """The one port that may have a board on it."""
+    found = sorted(port.device for port in list_ports.comports() if port.vid in _VENDORS)
+    if not found:
+        raise SkyvcgError(
+            "No board found. Plug it in with a cable that carries data, or name it with --port. "
+            "A Pico with no MicroPython has no port: see `skyvcg flash --help`."
+        )
+    if len(found) > 1:
+        raise SkyvcgError(f"More than one board may be plugged in ({', '.join(found)}). Choose with --port.")
+    return found[0]
+
+
+@contextmanager
+def open_port(name: str) -> Iterator[Port]:
+    """A serial port, or socket://host:port. DTR stays set, since a Pico sends nothing without it."""
+    if "://" in name and not name.startswith("socket://"):
+        raise SkyvcgError(f"Cannot open {name}: give a serial port, socket://HOST:PORT, or sim.")
+    try:
+        port = serial.serial_for_url(name, REPL_BAUD, timeout=0.05, write_timeout=5, exclusive=True)
+    except (OSError, ValueError) as error:
+        raise SkyvcgError(f"Cannot open {name}: {_explain(error)}") from error
+    with port:
+        yield port
+
+
+def _explain(error: Exception) -> str:
+    text = str(error)
+    if "Permission denied" in text:
+        return "permission denied. On Linux, join the dialout group and log in again."
+    if "exclusively lock" in text or "busy" in text or "Access is denied" in text:
+        return "another program has it open. Close that one."
+    if "No such file" in text or "cannot find the file" in text:
+        return "there is no such port."
+    return text

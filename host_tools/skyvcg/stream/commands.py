@@ -1,0 +1,42 @@
+"""What the host sends to the device."""
+
+import struct
+import zlib
+from enum import IntEnum
+
+
+class Command(IntEnum):
+    """From GAIN_X on they move a switch, whose name in the settings file is theirs in lower case."""
+
+    HELLO = 0
+    START = 1
+    STOP = 2
+    MARK = 3
+    CHECK = 4
+    SAVE = 5
+    BAUD = 6
+    GAIN_X = 16
+    GAIN_Y = 17
+    GAIN_Z = 18
+    SOURCE_AXIS = 19
+    NOTCH = 20
+    RAW = 21
+    CALIBRATE = 22
+    DETECTOR = 23
+    LEAD_OFF_PERCENT = 24
+
+
+class Result(IntEnum):
+    DONE = 0
+    UNKNOWN_COMMAND = 1
+    BAD_VALUE = 2
+    LINK_TOO_SLOW = 3
+    NOT_NOW = 4
+
+
+DETECTORS = {"skylab": 1}
+
+
+def encode(command_id: int, code: int, value: int = 0) -> bytes:
+    body = struct.pack("<HBI", command_id & 0xFFFF, code, value)
+    return b"#" + (body + struct.pack("<I", zlib.crc32(body))).hex().upper().encode() + b"\r"
