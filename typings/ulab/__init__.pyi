@@ -1,0 +1,1 @@
+"""The part of ulab that the firmware uses."""
