@@ -87,6 +87,7 @@ class Instrument:
     def _stream(self, sampler: Sampler, montage: Montage) -> None:
         """One run, until a command ends it."""
         hardware = self._hardware
+        hardware.arm_watchdog()
         self._chain = self._telemetry = None
         gc.collect()
         self._outbox.begin_run()
@@ -94,7 +95,6 @@ class Instrument:
         chain = self._chain = SignalChain(montage, telemetry, self._tend)
         self._follow_panel()
         block = sampler.block
-        hardware.arm_watchdog()
         try:
             sampler.start()
             telemetry.begin()

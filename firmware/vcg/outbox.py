@@ -63,14 +63,12 @@ class Outbox:
         self._quantum = link.quantum
         self._start = self._end = 0
         self._stamp = bytearray(5)  # the counter, then the tag
-        self.run_id = b""
+        self.run_id = os.urandom(4)
         self.begin_run()
 
     def begin_run(self) -> None:
         """Draw an id with a new tag, and count from 0. This allocates."""
-        last_tag = self.run_id[:1]
-        while self.run_id[:1] == last_tag:
-            self.run_id = os.urandom(4)
+        self.run_id = bytes((self.run_id[0] + 1 & 0xFF,)) + os.urandom(3)
         self._stamp[:] = bytes(4) + self.run_id[:1]
 
     def advance(self, blocks: int) -> None:

@@ -93,8 +93,8 @@ def build(board: BoardFile, firmware: Path = FIRMWARE) -> dict[str, bytes]:
             if source.parent.name == "ports" and source.name in others:
                 continue
             name = source.relative_to(firmware)
-            arguments = [f"-march={ARCHITECTURES[board.port]}", "-s", name.as_posix(), "-o", compiled, source]
-            result = subprocess.run([mpy_cross.mpy_cross, *arguments], capture_output=True, text=True)
+            arguments = [f"-march={ARCHITECTURES[board.port]}", "-s", name.as_posix(), "-o", str(compiled)]
+            result = subprocess.run([mpy_cross.mpy_cross, *arguments, source], capture_output=True, text=True)
             if result.returncode:
                 raise SkyvcgError(f"{name} does not compile: {result.stderr}")
             files[name.with_suffix(".mpy").as_posix()] = compiled.read_bytes()

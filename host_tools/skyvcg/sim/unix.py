@@ -175,6 +175,8 @@ def run_firmware(
 
     `progress` is told each time how many more frames have been acquired. A fault raises FirmwareError.
     """
+    if script.frames < 1:
+        raise ValueError("A run into a file needs at least one frame.")
     last_read, paused = 0.0, False
 
     def pace(now: float, blocks: int) -> bool:

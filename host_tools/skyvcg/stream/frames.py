@@ -19,6 +19,12 @@ class Frame(NamedTuple):
     counter: int
     payload: bytes
 
+    def encode(self) -> bytes:
+        body = (
+            SYNC + _HEADER.pack(self.type, self.run_tag, len(self.payload), self.counter)[2:] + self.payload
+        )
+        return body + zlib.crc32(body).to_bytes(_CRC_SIZE, "little")
+
 
 class FrameScanner:
     """Splits bytes into frames. The result does not depend on how the bytes were chunked."""
