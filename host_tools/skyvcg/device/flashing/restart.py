@@ -1,0 +1,64 @@
+"""Finding a board again after its reset, and hearing whether the instrument starts."""
+
+import time
+from contextlib import suppress
+
+from serial.tools import list_ports
+
+from skyvcg.device.device import connect
+from skyvcg.device.ports import Port, open_port
+from skyvcg.errors import SkyvcgError
+
+_PAUSE_SECONDS = 0.5
+_RETURN_SECONDS = 20.0
+_PATIENCE_SECONDS = 15.0
+_SOCKET_PATIENCE_SECONDS = 90.0  # the emulated Pico starts far more slowly than a real one
+
+
+def usb_identity(port: str) -> str | None:
+    """What stays the same when a port comes back under another name."""
+    return next((each.serial_number for each in list_ports.comports() if each.device == port), None)
+
+
+def hear_start(port: str, identity: str | None) -> tuple[str, str | None]:
+    """The port's name now, and None if the instrument started or else the reason why not."""
+    deadline = time.monotonic() + _RETURN_SECONDS
+    while True:
+        time.sleep(_PAUSE_SECONDS)
+        same = [each.device for each in list_ports.comports() if identity and each.serial_number == identity]
+        if len(same) == 1:  # some serial bridges all have one number
+            port = same[0]
+        try:
+            with open_port(port) as link:
+                patience = _SOCKET_PATIENCE_SECONDS if "://" in port else _PATIENCE_SECONDS
+                return port, _greet(link, patience)
+        except (SkyvcgError, OSError) as error:
+            if time.monotonic() > deadline:
+                return port, f"The port did not come back after the reset. Plug the board in again. {error}"
+
+
+def _greet(link: Port, patience: float) -> str | None:
+    """Raises if the port goes away, as one does that was opened just before the reset."""
+    try:
+        with connect(link, patience):
+            return None
+    except SkyvcgError as error:
+        if isinstance(error.__cause__, OSError):
+            raise
+        if "MicroPython's prompt" in str(error):
+            return _why_main_ends(link, patience)
+        return str(error)
+
+
+def _why_main_ends(link: Port, patience: float) -> str:
+    """The traceback went out before the port was open, so run main.py again to see it."""
+    heard = b""
+    deadline = time.monotonic() + patience
+    with suppress(OSError):
+        link.write(b"\x03\x04")
+        while b">>> " not in heard.partition(b"soft reboot")[2] and time.monotonic() < deadline:
+            heard += link.read(256)
+    traceback = heard.partition(b"Traceback")[2].partition(b"\nMicroPython")[0].decode(errors="replace")
+    if traceback:
+        return "main.py failed: " + " ".join(line.strip() for line in traceback.splitlines()[-2:])
+    return "The board stays at MicroPython's prompt, as it does when the button is held or its pin is low."
