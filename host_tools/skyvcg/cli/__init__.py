@@ -2,8 +2,10 @@
 
 import click
 
+from skyvcg.cli.check import check
 from skyvcg.cli.decode import decode
 from skyvcg.cli.demo import demo
+from skyvcg.cli.flash import flash
 from skyvcg.cli.info import info
 from skyvcg.cli.simulate import simulate
 from skyvcg.cli.verify import verify
@@ -14,7 +16,8 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[demo, simulate, info, decode, verify], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[demo, simulate, info, decode, verify, flash, check],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="skyvcg")
 def cli() -> None:
