@@ -120,8 +120,8 @@ class Probe:
                         raise LostBlocksError
                     index = min(index, 0)
                 if index >= 0:
-                    self._off_p |= block.lead_off_p
-                    self._off_n |= block.lead_off_n
+                    self._off_p |= block.lead_off >> 8
+                    self._off_n |= block.lead_off & 0xFF
                     take(index)
                 index += 1
         finally:
