@@ -118,7 +118,7 @@ def play(
 def live(
     source=None, *, disturbances=None, traits=None, wiring=RECOMMENDED, board=None, speed=20, **switches
 ):
-    """The firmware behind a port, as with --port sim but faster. Fails on any broken rule of the datasheet."""
+    """The firmware behind a port, as with --port sim but faster. Fails on a broken datasheet rule."""
     chip = Ads1298(Subject(source or Heart(), disturbances or Disturbances()), wiring, traits or Traits())
     with live_port(chip, Script(0, switches), board, speed) as port:
         yield port

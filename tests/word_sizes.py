@@ -70,7 +70,7 @@ class _Watcher(ast.NodeTransformer):
 
     def visit_FunctionDef(self, node):
         self.viper = "viper" in "".join(map(ast.unparse, node.decorator_list))
-        if node.name == "append_crc":  # its words are unsigned, and none of its operations can widen them
+        if self.name == "crc.py":  # its words are unsigned, and none of its operations can widen them
             assert not any(isinstance(each, ast.Mult | ast.LShift | ast.Sub) for each in ast.walk(node))
         else:
             node.body = [self.visit(statement) for statement in node.body]
@@ -82,6 +82,8 @@ class _Watcher(ast.NodeTransformer):
         return node if is_address_or_constant else self.generic_visit(node)
 
     def visit_BinOp(self, node):
+        if ast.unparse(node).startswith("uint("):  # an address
+            return node
         return self.watch(self.generic_visit(node), 32 if self.viper else 31)
 
     def visit_Subscript(self, node):

@@ -26,7 +26,7 @@ class Acquisition(Protocol):
     """Gathers the chip's samples in blocks. Between `start` and `stop` it allocates nothing."""
 
     idle_us: int
-    """The time spent in `wait`. Its reader zeroes it."""
+    """The time spent idle. Its reader zeroes it."""
     @property
     def polled(self) -> bool:
         """Whether samples are lost unless `tend` is called between any two."""
@@ -39,11 +39,13 @@ class Acquisition(Protocol):
         """The chip has just started, and its first sample is 4.5 ms away."""
     def stop(self) -> None:
         """Give the SPI bus back."""
-    def poll(self) -> int:
-        """-1 if no block is ready. Otherwise sets `block`, and returns how many were lost before it."""
-    def wait(self, briefly: bool, /) -> None:
-        """Idle until a block may be ready, or for a millisecond or so."""
-    def tend(self) -> None: ...
+    def fetch(self, briefly: bool, /) -> int:
+        """Idle until a block should be ready, or for a millisecond or so.
+
+        -1 if none is. Otherwise sets `block`, and returns how many were lost before it.
+        """
+    @property
+    def tend(self) -> Callable[[], object]: ...
 
 class Link(Protocol):
     """Bytes to and from the host. Reading and writing never wait or allocate."""
@@ -57,6 +59,9 @@ class Link(Protocol):
         """Returns how many it took."""
     def read(self) -> int:
         """A byte, or -1."""
+    @property
+    def has_baud(self) -> bool:
+        """If not, `maintain` is never called."""
     def ask_for_baud(self, baud: int, /) -> bool:
         """False if it has no such rate. The change waits for `maintain`."""
     def heard(self) -> None:
@@ -87,7 +92,8 @@ class Hardware(Protocol):
     @property
     def after_watchdog(self) -> bool: ...
     def arm_watchdog(self) -> None: ...
-    def feed_watchdog(self) -> None: ...
+    @property
+    def feed_watchdog(self) -> Callable[[], object]: ...
     def close(self) -> None:
         """Leave the board fit for the REPL: no watchdog, and Ctrl-C on."""
 

@@ -13,7 +13,7 @@ import micropython
 from micropython import const
 
 import bench
-from vcg.ports.console import Console
+from vcg.ports.console import Console, poller
 
 _BLOCK_BYTES = const(25 * 27)
 
@@ -33,7 +33,7 @@ class _Clock:
         self._slept_us = 0
 
     def ticks_us(self) -> int:
-        return time.ticks_us() + self._slept_us  # type: ignore[operator, no-any-return]  # they never wrap here
+        return time.ticks_us() + self._slept_us  # type: ignore[operator]  # they never wrap here
 
     def ticks_diff(self, later: int, earlier: int) -> int:
         return later - earlier
@@ -81,7 +81,7 @@ class _Acquisition:
             bench.replies.readinto(self.block)
         self._waiting = 0
 
-    def poll(self) -> int:
+    def fetch(self, briefly: bool) -> int:
         lost = self._losses.get(self.frame + 1, 0)
         if 0 < self._frames <= self.frame + 1 + lost:
             self._unlock()
@@ -92,16 +92,14 @@ class _Acquisition:
                 bench.requests.write(self._request)
                 self._waiting = self._count[0] if bench.replies.readinto(self._count) else 0
             if not self._waiting:
+                self._unlock()
+                self._clock.sleep_ms(25)
                 return -1
             bench.replies.readinto(self.block)
             self._waiting -= 1
             self.frame += 1
         self.idle_us += self._clock.ticks_us() - began_us
         return lost
-
-    def wait(self, briefly: bool) -> None:
-        self._unlock()
-        self._clock.sleep_ms(25)
 
     def tend(self) -> None:
         pass
@@ -123,9 +121,7 @@ class _Link(Console):
             (frame, byte) for frame, text in bench.job["input"] for byte in binascii.unhexlify(text)
         ]
         self._delivered = 0
-        self._writable = select.poll()
-        self._writable.register(sys.stdout, select.POLLOUT)
-        self._writable.ipoll(0)
+        self._writable = poller(sys.stdout, select.POLLOUT)
 
     def read(self) -> int:
         if self._delivered < len(self._script):
@@ -139,8 +135,8 @@ class _Link(Console):
         for first, length in self._stalls:
             if first <= self._acquisition.frame < first + length:
                 return 0
-        for _ in self._writable.ipoll(0):  # a pipe with any room has room for the whole outbox
-            return self._output.write(buffer, start, count) or 0  # type: ignore[call-arg]
+        for _ in self._writable(0):  # a pipe with any room has room for the whole outbox
+            return self._write(buffer, start, count) or 0
         return 0
 
 

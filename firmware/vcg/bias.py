@@ -21,7 +21,7 @@ _SLOPE = const(2)  # in 2^-25 units a sample
 
 
 @micropython.viper
-def _remove_baseline(samples: ptr32, out: ptr32, state: ptr32) -> int:
+def remove_baseline(samples: ptr32, out: ptr32, state: ptr32) -> int:
     """Samples span 22 bits and the output 16, so no sum leaves 30. Returns how many hit the limit."""
     level = state[_LEVEL]  # keeps its _ZERO, which cancels the sample's
     remainder = state[_REMAINDER] - _ZERO
@@ -51,14 +51,10 @@ def _remove_baseline(samples: ptr32, out: ptr32, state: ptr32) -> int:
     return limited
 
 
-class BiasControl:
-    def __init__(self) -> None:
-        self._state = words.zeros(3)
+def new_state() -> "array[int]":
+    return words.zeros(3)
 
-    def restart(self, baseline: int) -> None:
-        words.clear(self._state, 3)
-        self._state[_LEVEL] += baseline
 
-    def apply(self, samples: "array[int]", out: memoryview) -> int:
-        """Returns how many samples lay more than 10 mV from the baseline, and were limited."""
-        return _remove_baseline(samples, out, self._state)
+def restart(state: "array[int]", baseline: int) -> None:
+    words.clear(state, 3)
+    state[_LEVEL] += baseline

@@ -4,7 +4,7 @@ from micropython import const
 
 from vcg import rate_states, words
 from vcg.conditioner import CLAMPED, ELECTRODE_OFF, RAILED, Conditioner
-from vcg.montage import sum_axis
+from vcg.montage import railed_channels, sum_axes
 from vcg.panel import GAIN_SWITCHES
 from vcg.skylab_detector import SkylabDetector
 from vcg.synthesizer import RateSynthesizer
@@ -32,13 +32,24 @@ class SignalChain:
         self._montage = montage
         self._telemetry = telemetry
         self._tend = tend
-        self._axes = [words.zeros(words.BLOCK) for _ in range(3)]
+        self._conditioners = [Conditioner(codes) for codes in telemetry.codes]
+        self._xyz = words.zeros(3 * words.BLOCK)
+        # Each conditioner with its input: its axis, or either half of the square wave.
+        self._axes = [
+            (conditioner.process, memoryview(self._xyz)[axis * words.BLOCK :])
+            for axis, conditioner in enumerate(self._conditioners)
+        ]
         peak = words.units(_CALIBRATION_PEAK_UV)
-        self._square_wave = (words.pack([peak] * words.BLOCK), words.pack([-peak] * words.BLOCK))
-        self._conditioners = [Conditioner(codes, tend) for codes in telemetry.codes]
+        halves = [memoryview(words.pack([level] * words.BLOCK)) for level in (peak, -peak)]
+        self._square_wave = [
+            [(conditioner.process, half) for conditioner in self._conditioners] for half in halves
+        ]
         self._synthesizer = RateSynthesizer()
         self._calibrating = self._source = 0
         self.detector = SkylabDetector()
+        self._detect = self.detector.process
+        self._count = self._synthesizer.step
+        self._send = telemetry.send
 
     def follow(self, panel: "Panel") -> None:
         for axis in range(3):
@@ -61,41 +72,41 @@ class SignalChain:
         if lost:
             telemetry.skip(lost)
             detector.restart()
-        block.unpack()
+        montage = self._montage
+        railed = railed_channels(block.data) if sum_axes(block.data, montage.weights, self._xyz) else 0
 
-        for axis in range(3):
+        axis = 0
+        axis_bytes = telemetry.axes
+        for condition, samples in (
+            self._square_wave[telemetry.tick >> 1 & 1] if self._calibrating else self._axes
+        ):
             tend()
             flags = 0
-            if self._calibrating:
-                samples = self._square_wave[telemetry.tick >> 1 & 1]
-            else:
-                samples = self._axes[axis]
-                sum_axis(block.channels, self._montage.weights[axis], samples)
-                channels = self._montage.dependencies[axis]
-                if channels & block.railed:
-                    flags = RAILED
-                if channels & (block.lead_off_p | block.lead_off_n):
+            if (railed or block.lead_off) and not self._calibrating:
+                channels = montage.dependencies[axis]
+                flags = RAILED if channels & railed else 0
+                if channels & (block.lead_off >> 8 | block.lead_off):
                     flags |= ELECTRODE_OFF
-            telemetry.axes[axis] = self._conditioners[axis].process(samples, flags)
+            axis_bytes[axis] = condition(samples, flags)
+            axis += 1
 
         tend()
-        cause = self._why_blind(telemetry.axes[self._source])
-        if cause:
+        source_flags = axis_bytes[self._source]
+        if source_flags & CLAMPED or self._calibrating:
             detector.restart()
+            cause = self._why_blind(source_flags)
         else:
-            cause = detector.process(self._axes[self._source])
+            cause = self._detect(self._axes[self._source][1])
         if cause:
             self._synthesizer.block(cause)
         else:
-            self._synthesizer.step(detector.beat_age)
+            self._count(detector.beat_age)
 
         tend()
-        telemetry.send(block, self._synthesizer, detector.beat_age)
+        self._send(block, railed, self._synthesizer, detector.beat_age)
 
     def _why_blind(self, source_flags: int) -> int:
-        """0, or the rate state that says why the source axis does not show the heart."""
+        """The rate state that says why the source axis does not show the heart."""
         if self._calibrating:
             return rate_states.CALIBRATING
-        if source_flags & ELECTRODE_OFF:
-            return rate_states.ELECTRODE_OFF
-        return rate_states.OFF_SCALE if source_flags & CLAMPED else 0
+        return rate_states.ELECTRODE_OFF if source_flags & ELECTRODE_OFF else rate_states.OFF_SCALE

@@ -43,7 +43,7 @@ class CommandReader:
     """After `poll` returns True, `id`, `code` and `value` are the command's. Allocates nothing."""
 
     def __init__(self, link: "Link", tend: "Callable[[], object]") -> None:
-        self._link = link
+        self._read = link.read
         self._tend = tend
         self._received = bytearray(_DIGITS // 2)
         self._expected = bytearray(_DIGITS // 2)
@@ -53,8 +53,10 @@ class CommandReader:
 
     def poll(self) -> bool:
         """Raises KeyboardInterrupt when a tool asks for the REPL."""
-        for _ in range(_BYTES_A_POLL):
-            byte = self._link.read()
+        left = _BYTES_A_POLL
+        while left:
+            left -= 1
+            byte = self._read()
             if byte < 0:
                 break
             self._recent = (self._recent & 0xFFFF) << 8 | byte
@@ -83,7 +85,7 @@ class CommandReader:
         message = self._received
         for i in range(_BODY):
             self._expected[i] = message[i]
-        crc.append_crc(self._expected, crc.TABLE, 0, _BODY)
+        crc.append_crc(self._expected, 0, crc.TABLE, _BODY)
         if self._expected != message:
             return False
         self.id = message[0] | message[1] << 8

@@ -1,18 +1,12 @@
 """One axis's signal conditioner: its stages in order, its start-up, and transient recovery."""
 
-from array import array
-
 import micropython
 from micropython import const
 
-from vcg import words
-from vcg.bias import BiasControl
-from vcg.filters import Filters
-from vcg.gain import Gain
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
+from vcg import bias, words
+from vcg.bias import remove_baseline
+from vcg.filters import TAPS, Filters, low_pass, notch, resample
+from vcg.gain import Gain, to_codes
 
 # An axis's flags, as the stream carries them.
 CLIPPED = const(0x08)
@@ -27,6 +21,8 @@ _OVERLOAD_SAMPLES = const(10)  # so that a pacing pulse or one wild sample does 
 _OFF_SCALE_FRAMES = const(40)
 _OFF_SCALE_LEAK = const(3)
 
+_VALUES = words.zeros(8)  # the resampler's output, which the axes take turns to use
+
 
 @micropython.viper
 def _insert_in_order(ordered: ptr32, count: int, word: int) -> object:
@@ -37,13 +33,13 @@ def _insert_in_order(ordered: ptr32, count: int, word: int) -> object:
 
 
 class Conditioner:
-    def __init__(self, codes: memoryview, tend: "Callable[[], object]") -> None:
+    def __init__(self, codes: memoryview) -> None:
         """The axis's codes go to every third byte of `codes`."""
-        self._tend = tend
         self.gain = Gain(codes)
         self.filters = Filters()
-        self._bias = BiasControl()
+        self._bias = bias.new_state()
         self._window_means = words.zeros(_WINDOW_FRAMES)  # in order of size
+        self._wary = False  # whether the last frame could lead to a clamp in this one
         self._was_railed = 0
         self._off_scale_count = 0
         self.restart(calibrating=False)
@@ -55,40 +51,54 @@ class Conditioner:
         self._enter(0 if calibrating else SETTLING)
         self._recentre(0)
 
-    def process(self, samples: "array[int]", flags: int) -> int:
+    def process(self, samples: memoryview, flags: int) -> int:
         """Make a frame's codes from a block that is RAILED, ELECTRODE_OFF or neither.
 
         Returns the axis's byte in the telemetry: its flags and gain position.
         """
+        gain = self.gain
+        filters = self.filters
+        trace = filters.input
         if self._needs_baseline:
             self._needs_baseline = False
-            self._bias.restart(words.block_mean(samples))
-        limited = self._bias.apply(samples, self.filters.input)
-        self._tend()
-        overloaded = limited >= _OVERLOAD_SAMPLES or flags & (ELECTRODE_OFF | self._was_railed)
-        self._was_railed = flags & RAILED
-        if self._mode != CLAMPED and (overloaded or self._off_scale_count >= _OFF_SCALE_FRAMES):
-            self._enter(CLAMPED)
+            bias.restart(self._bias, words.block_mean(samples))
+        limited = remove_baseline(samples, trace, self._bias)
+        if limited or flags or self._wary:
+            self._judge(limited, flags)
 
-        if self._mode == CLAMPED:
-            self.gain.write_baseline()
-            if overloaded:
-                self._window_overloaded = True
+        mode = self._mode
+        if mode == CLAMPED:
+            gain.write_baseline()
         else:
-            self.filters.apply()
-            off_scale = self.gain.write_codes(self.filters.output)
+            if filters.tuning:
+                notch(trace, filters.notch_state, filters.tuning)
+            low_pass(trace, filters.low_pass_state)
+            resample(filters.window, TAPS, _VALUES)
+            off_scale = to_codes(_VALUES, gain.codes, gain.scale)
             if off_scale or limited:
                 flags |= CLIPPED
             if off_scale == 8:
                 self._off_scale_count += 1
+                self._wary = True
             elif self._off_scale_count:
                 self._off_scale_count = max(0, self._off_scale_count - _OFF_SCALE_LEAK)
 
-        flags |= self._mode | self.gain.position
-        self.gain.watch(not (self._mode or self._calibrating))
-        if self._mode:
+        flags |= mode | gain.position
+        if gain.choosing:
+            gain.watch(not (mode or self._calibrating))
+        if mode:
             self._add_to_window(samples)
         return flags
+
+    def _judge(self, limited: int, flags: int) -> None:
+        """Clamp if the frame calls for it."""
+        overloaded = limited >= _OVERLOAD_SAMPLES or flags & (ELECTRODE_OFF | self._was_railed)
+        self._was_railed = flags & RAILED
+        self._wary = bool(self._was_railed)
+        if self._mode != CLAMPED and (overloaded or self._off_scale_count >= _OFF_SCALE_FRAMES):
+            self._enter(CLAMPED)
+        if overloaded:
+            self._window_overloaded = True
 
     def _enter(self, mode: int) -> None:
         self._mode = mode  # SETTLING, CLAMPED, or 0 while running
@@ -96,7 +106,7 @@ class Conditioner:
         self._window_frames = 0
         self._window_overloaded = False
 
-    def _add_to_window(self, samples: "array[int]") -> None:
+    def _add_to_window(self, samples: memoryview) -> None:
         means = self._window_means
         _insert_in_order(means, self._window_frames, words.block_mean(samples) + words.ZERO)
         self._window_frames += 1
@@ -104,7 +114,7 @@ class Conditioner:
             return
         median = (means[_WINDOW_FRAMES // 2 - 1] - words.ZERO + means[_WINDOW_FRAMES // 2] - words.ZERO) // 2
         if self._mode == SETTLING:
-            self._bias.restart(median)
+            bias.restart(self._bias, median)
             self._mode = 0
         else:
             self._recentre(median)
@@ -115,6 +125,6 @@ class Conditioner:
         self._window_overloaded = False
 
     def _recentre(self, baseline: int) -> None:
-        self._bias.restart(baseline)
+        bias.restart(self._bias, baseline)
         self.filters.restart()
         self._off_scale_count = 0

@@ -27,20 +27,15 @@ class Button:
 
 
 class Lamp:
-    """A flash for each beat, steady for a loose electrode, blinking at 5 Hz for a fault, and dark otherwise."""
+    """It flashes for each beat, stays on for a loose electrode, and blinks at 5 Hz for a fault."""
 
     def __init__(self, pin: "OutputPin") -> None:
         self._pin = pin
-        self._blocks_left = 0
+        self.lit = 0  # for how many more blocks
 
-    def show_block(self, beat: int, electrode_off: int) -> None:
-        if beat or electrode_off:
-            self._blocks_left = _FLASH_BLOCKS
-            self._pin(1)
-        elif self._blocks_left:
-            self._blocks_left -= 1
-            if not self._blocks_left:
-                self._pin(0)
+    def show_block(self, light: int) -> None:
+        self.lit = _FLASH_BLOCKS if light else self.lit - 1
+        self._pin(1 if self.lit else 0)
 
     def show_fault(self, elapsed_ms: int) -> None:
         self._pin(1 - elapsed_ms // 100 % 2)

@@ -5,27 +5,37 @@ from array import array
 import micropython
 
 
-def _table() -> "array[int]":
-    table = array("I")
-    for crc in range(256):
+@micropython.viper
+def _fill_table(table: ptr32) -> object:
+    for byte in range(256):
+        crc = uint(byte)
         for _ in range(8):
-            crc = crc >> 1 ^ (0xEDB88320 if crc & 1 else 0)
-        table.append(crc)
-    table.append(0xFFFFFFFF)  # the CRC's first value, which is too large for a viper literal
-    return table
+            crc = crc >> 1 ^ (uint(table[257]) if crc & 1 else uint(0))
+        table[byte] = crc
 
 
-TABLE = _table()
+# The last two words are the CRC's first value and its polynomial, which are too large for viper literals.
+TABLE = array("I", [0] * 256 + [0xFFFFFFFF, 0xEDB88320])
+_fill_table(TABLE)
 
 
 @micropython.viper
-def append_crc(byte: ptr8, table: ptr32, start: int, end: int) -> object:
-    """Write the CRC of bytes `start` up to `end` after them. Its words are only shifted and XORed."""
+def append_crc(byte: ptr8, crc: uint, table: ptr32, end: int) -> object:
+    """Write the CRC of some bytes after them. Its words are only shifted and XORed.
+
+    `crc` comes in as the index of the first byte, because viper keeps its first two names in registers.
+    """
     last = uint(byte) + end
-    byte = ptr8(uint(byte) + start)
+    byte = ptr8(uint(byte) + crc)
     crc = uint(table[256])
+    while uint(byte) + 3 < last:
+        crc = uint(table[(int(crc) ^ byte[0]) & 0xFF]) ^ crc >> 8
+        crc = uint(table[(int(crc) ^ byte[1]) & 0xFF]) ^ crc >> 8
+        crc = uint(table[(int(crc) ^ byte[2]) & 0xFF]) ^ crc >> 8
+        crc = uint(table[(int(crc) ^ byte[3]) & 0xFF]) ^ crc >> 8
+        byte = ptr8(uint(byte) + 4)
     while uint(byte) != last:
-        crc = (crc >> 8) ^ uint(table[(int(crc) ^ byte[0]) & 0xFF])
+        crc = uint(table[(int(crc) ^ byte[0]) & 0xFF]) ^ crc >> 8
         byte = ptr8(uint(byte) + 1)
     for i in range(4):
         byte[i] = crc ^ 0xFF

@@ -25,7 +25,7 @@ _DAMPING = const(6657)
 
 # The resampler's 16 taps for each code of a frame, in 2^-13: sinc(0.34 t) cos(pi t / 16), scaled to
 # sum to one. They are written out because boards and computers round floats differently.
-_TAPS = words.pack(
+TAPS = words.pack(
     (34, 72, -90, -370, -327, 422, 1682, 2673, 2673, 1682, 422, -327, -370, -90, 72, 34)
     + (24, 76, -57, -342, -368, 290, 1521, 2594, 2736, 1840, 564, -276, -394, -125, 65, 44)
     + (15, 76, -28, -310, -396, 167, 1357, 2500, 2782, 1991, 714, -211, -411, -162, 55, 53)
@@ -48,7 +48,7 @@ _STATE_WORDS = const(5)
 
 
 @micropython.viper
-def _notch(samples: ptr32, state: ptr32, tuning: int) -> object:
+def notch(samples: ptr32, state: ptr32, tuning: int) -> object:
     """Subtract a narrow band, in place. The band stays within 22,000, so the sum stays under 2^30."""
     x1 = state[_IN1] - _ZERO
     x2 = state[_IN2] - _ZERO
@@ -73,7 +73,7 @@ def _notch(samples: ptr32, state: ptr32, tuning: int) -> object:
 
 
 @micropython.viper
-def _low_pass(samples: ptr32, state: ptr32) -> object:
+def low_pass(samples: ptr32, state: ptr32) -> object:
     """One pole and then a pair, in place. Values stay within 41,200, so each sum stays under 1.5 x 2^30.
 
     Only differences are multiplied. The gain at DC is thus exactly one, and _ZERO cancels by itself.
@@ -101,50 +101,47 @@ def _low_pass(samples: ptr32, state: ptr32) -> object:
 
 
 @micropython.viper
-def _resample(window: ptr32, taps: ptr32, out: ptr32) -> object:
+def resample(samples: ptr32, taps: ptr32, out: ptr32) -> object:
     """Eight values from a block and its history. Samples stay within 41,200, so the sum stays under 2^29."""
-    zero = _ZERO
+    window = samples
     for code in range(8):
         samples = ptr32(uint(window) + 4 * ((_BLOCK * code + 4) >> 3))
         total = 4096
-        for _ in range(4):
-            total += (
-                (samples[0] - zero) * (taps[0] - zero)
-                + (samples[1] - zero) * (taps[1] - zero)
-                + (samples[2] - zero) * (taps[2] - zero)
-                + (samples[3] - zero) * (taps[3] - zero)
-            )
-            samples = ptr32(uint(samples) + 16)
-            taps = ptr32(uint(taps) + 16)
-        out[code] = (total >> 13) + zero
+        half = 2
+        while half:
+            total = (samples[0] - _ZERO) * (taps[0] - _ZERO) + total
+            total = (samples[1] - _ZERO) * (taps[1] - _ZERO) + total
+            total = (samples[2] - _ZERO) * (taps[2] - _ZERO) + total
+            total = (samples[3] - _ZERO) * (taps[3] - _ZERO) + total
+            total = (samples[4] - _ZERO) * (taps[4] - _ZERO) + total
+            total = (samples[5] - _ZERO) * (taps[5] - _ZERO) + total
+            total = (samples[6] - _ZERO) * (taps[6] - _ZERO) + total
+            total = (samples[7] - _ZERO) * (taps[7] - _ZERO) + total
+            samples = ptr32(uint(samples) + 32)
+            taps = ptr32(uint(taps) + 32)
+            half -= 1
+        out[code] = (total >> 13) + _ZERO
     for i in range(_HISTORY):
         window[i] = window[i + _BLOCK]
 
 
 class Filters:
-    """Write a block to `input`, call `apply`, and read eight values from `output`."""
+    """One axis's state. A block goes through `notch` and `low_pass` in `input`, and `resample` reads `window`."""
 
     def __init__(self) -> None:
-        self._window = words.zeros(_HISTORY + _BLOCK)
-        self._notch_state = words.zeros(_STATE_WORDS)
-        self._low_pass_state = words.zeros(_STATE_WORDS)
-        self._tuning = 0
-        self.input = memoryview(self._window)[_HISTORY:]
-        self.output = words.zeros(8)
+        self.window = words.zeros(_HISTORY + _BLOCK)
+        self.input = memoryview(self.window)[_HISTORY:]
+        self.notch_state = words.zeros(_STATE_WORDS)
+        self.low_pass_state = words.zeros(_STATE_WORDS)
+        self.tuning = 0
 
     def set_notch(self, hertz: int) -> None:
         """50, 60, or 0 for none."""
-        if _NOTCH_TUNING[hertz] != self._tuning:
-            self._tuning = _NOTCH_TUNING[hertz]
-            words.clear(self._notch_state, _STATE_WORDS)
+        if _NOTCH_TUNING[hertz] != self.tuning:
+            self.tuning = _NOTCH_TUNING[hertz]
+            words.clear(self.notch_state, _STATE_WORDS)
 
     def restart(self) -> None:
-        words.clear(self._window, _HISTORY)
-        words.clear(self._notch_state, _STATE_WORDS)
-        words.clear(self._low_pass_state, _STATE_WORDS)
-
-    def apply(self) -> None:
-        if self._tuning:
-            _notch(self.input, self._notch_state, self._tuning)
-        _low_pass(self.input, self._low_pass_state)
-        _resample(self._window, _TAPS, self.output)
+        words.clear(self.window, _HISTORY)
+        words.clear(self.notch_state, _STATE_WORDS)
+        words.clear(self.low_pass_state, _STATE_WORDS)

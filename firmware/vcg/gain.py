@@ -1,7 +1,5 @@
 """The six gain positions, the automatic choice among them, and the 8-bit codes."""
 
-from array import array
-
 import micropython
 from micropython import const
 
@@ -18,7 +16,7 @@ _WATCHED_FRAMES = const(200)
 
 
 @micropython.viper
-def _to_codes(values: ptr32, codes: ptr8, scale: int) -> int:
+def to_codes(values: ptr32, codes: ptr8, scale: int) -> int:
     """Write every third byte. Values stay within 58,000 and the scale is 10,880 at most: under 2^30.
 
     Returns how many of the eight are 0 or 255.
@@ -37,10 +35,11 @@ def _to_codes(values: ptr32, codes: ptr8, scale: int) -> int:
 
 
 class Gain:
-    """Turns one axis's values into its codes, which are every third byte of `codes`."""
+    """One axis's gain. Its codes are every third byte of `codes`."""
 
     def __init__(self, codes: memoryview) -> None:
-        self._codes = codes
+        self.codes = codes
+        self.choosing = False
         self._asked = 1
         self._watched = 0
         self._lowest = self._highest = BASELINE_CODE
@@ -52,31 +51,27 @@ class Gain:
             self._asked = position
             self._watch_afresh()
             self._select(position or 1)
-
-    def write_codes(self, values: "array[int]") -> int:
-        """Returns how many are off scale."""
-        return _to_codes(values, self._codes, self._scale)
+            self.choosing = position == AUTOMATIC
 
     def write_baseline(self) -> None:
         for at in range(0, 24, 3):
-            self._codes[at] = BASELINE_CODE
+            self.codes[at] = BASELINE_CODE
 
     def watch(self, sound: bool) -> None:
-        """Call after each frame, saying whether it showed the subject's signal. May change `position`."""
-        if self._asked != AUTOMATIC or self._watched == _WATCHED_FRAMES:
-            return
+        """Call after each frame while `choosing`, saying whether it showed the subject's signal."""
         if not sound:
             self._watch_afresh()
             return
         for at in range(0, 24, 3):
-            self._lowest = min(self._lowest, self._codes[at])
-            self._highest = max(self._highest, self._codes[at])
+            self._lowest = min(self._lowest, self.codes[at])
+            self._highest = max(self._highest, self.codes[at])
         self._watched += 1
         if self._watched == _WATCHED_FRAMES:
             position = 6
             while position > 1 and not self._fits(_SPANS_UV[position]):
                 position -= 1
             self._select(position)
+            self.choosing = False
 
     def _fits(self, span_uv: int) -> bool:
         enlarged = _SPANS_UV[1] * 5 // 4
@@ -90,4 +85,4 @@ class Gain:
 
     def _select(self, position: int) -> None:
         self.position = position
-        self._scale = (_SCALE_TIMES_SPAN + _SPANS_UV[position] // 2) // _SPANS_UV[position]
+        self.scale = (_SCALE_TIMES_SPAN + _SPANS_UV[position] // 2) // _SPANS_UV[position]

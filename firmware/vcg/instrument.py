@@ -32,10 +32,12 @@ class Instrument:
         self._board = board
         self._hardware = hardware
         self._link = hardware.link
+        self._has_baud = hardware.link.has_baud
         self._tend = hardware.acquisition.tend
         self._outbox = Outbox(hardware.link)
         self._replies = Replies(self._outbox)
         self._reader = commands.CommandReader(hardware.link, self._tend)
+        self._poll = self._reader.poll
         self._button = Button(hardware.button)
         self._lamp = Lamp(hardware.led)
         self._panel = Panel()
@@ -94,17 +96,20 @@ class Instrument:
         telemetry = self._telemetry = Telemetry(self._outbox, montage, self._board.NAME, hardware)
         chain = self._chain = SignalChain(montage, telemetry, self._tend)
         self._follow_panel()
-        block = sampler.block
+        block, detector, lamp = sampler.block, chain.detector, self._lamp
+        process, next_block, obey = chain.process, sampler.next_block, self._obey
+        tend, pressed = self._tend, self._button.pressed
         try:
             sampler.start()
             telemetry.begin()
             while self._wanted and self._check_due < 0:
-                chain.process(block, sampler.next_block())
-                self._tend()
-                self._lamp.show_block(chain.detector.beat_age, block.lead_off_p | block.lead_off_n)
-                if self._button.pressed():
+                process(block, next_block())
+                tend()
+                if detector.beat_age or block.lead_off or lamp.lit:
+                    lamp.show_block(detector.beat_age or block.lead_off)
+                if pressed():
                     self._replies.mark(0)
-                self._obey()
+                obey()
         finally:
             sampler.stop()
             self._lamp.dark()
@@ -138,7 +143,7 @@ class Instrument:
 
     def _obey(self) -> None:
         reader = self._reader
-        while reader.poll():
+        while self._poll():
             # The host repeats a command whose acknowledgement it missed, which must not act twice.
             if reader.id != self._last_id or reader.code != self._last_code:
                 self._last_id, self._last_code = reader.id, reader.code
@@ -147,7 +152,7 @@ class Instrument:
             self._link.heard()
             if self._check_due >= 0 or reader.code == commands.STOP:
                 break  # let it take effect before the next
-        if self._link.maintain(self._outbox):
+        if self._has_baud and self._link.maintain(self._outbox):
             self._follow_panel()
 
     def _execute(self, code: int, value: int) -> int:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _ZERO = const(1 << 29)
 _BLOCK = const(25)
+_SAMPLE_BYTES = const(27)
 
 # Frank's weights in thousandths (Circulation 13:737, 1956). Each row sums to zero.
 _FRANK = (
@@ -20,36 +21,66 @@ _FRANK = (
 )
 _MOST_WEIGHT = const(2000)
 
+# A channel is railed within 3/32 of either end of its range, which is past 544 mV. On a 3.3 V supply
+# the PGA loses gain from 580 mV, before the code runs out (p56).
+_RAIL_MARGIN = const(3 << 15)  # in 21-bit codes
+_RAIL_TOP_BYTE = const(116)
+
 
 @micropython.viper
-def sum_axis(channels: ptr32, weights: ptr32, axis: ptr32) -> object:
-    """One axis of a block, in units.
+def sum_axes(code: ptr8, weights: ptr32, axes: ptr32) -> int:
+    """A block of X, then of Y, then of Z, in units. Returns nonzero if some channel is railed.
 
-    Channels span 21 bits and the weights' sizes add up to 2000 at most, so every partial sum lies
-    within 2000 x 2^20, just under 2^31.
+    Each channel keeps its top 21 bits, counted up from the lower rail, and an axis's ninth word takes
+    that offset out. The weights' sizes add up to 2000 at most, so every partial sum lies within
+    2000 x 2^20, just under 2^31.
     """
-    zero = _ZERO
-    w0 = weights[0] - zero
-    w1 = weights[1] - zero
-    w2 = weights[2] - zero
-    w3 = weights[3] - zero
-    w4 = weights[4] - zero
-    w5 = weights[5] - zero
-    w6 = weights[6] - zero
-    w7 = weights[7] - zero
-    for i in range(_BLOCK):
-        total = (
-            (channels[0] - zero) * w0
-            + (channels[1] - zero) * w1
-            + (channels[2] - zero) * w2
-            + (channels[3] - zero) * w3
-            + (channels[4] - zero) * w4
-            + (channels[5] - zero) * w5
-            + (channels[6] - zero) * w6
-            + (channels[7] - zero) * w7
-        )
-        axis[i] = ((total + 512) >> 10) + zero
-        channels = ptr32(uint(channels) + 32)
+    spill = 0
+    end = uint(code) + _BLOCK * _SAMPLE_BYTES
+    while uint(code) != end:
+        c0 = (code[3] ^ 0x80) << 13 | code[4] << 5 | code[5] >> 3
+        c1 = (code[6] ^ 0x80) << 13 | code[7] << 5 | code[8] >> 3
+        c2 = (code[9] ^ 0x80) << 13 | code[10] << 5 | code[11] >> 3
+        c3 = (code[12] ^ 0x80) << 13 | code[13] << 5 | code[14] >> 3
+        c4 = (code[15] ^ 0x80) << 13 | code[16] << 5 | code[17] >> 3
+        c5 = (code[18] ^ 0x80) << 13 | code[19] << 5 | code[20] >> 3
+        c6 = (code[21] ^ 0x80) << 13 | code[22] << 5 | code[23] >> 3
+        c7 = (code[24] ^ 0x80) << 13 | code[25] << 5 | code[26] >> 3
+        spill = c0 + _RAIL_MARGIN | c1 + _RAIL_MARGIN | c2 + _RAIL_MARGIN | c3 + _RAIL_MARGIN | spill
+        spill = c4 + _RAIL_MARGIN | c5 + _RAIL_MARGIN | c6 + _RAIL_MARGIN | c7 + _RAIL_MARGIN | spill
+        spill = c0 - _RAIL_MARGIN | c1 - _RAIL_MARGIN | c2 - _RAIL_MARGIN | c3 - _RAIL_MARGIN | spill
+        spill = c4 - _RAIL_MARGIN | c5 - _RAIL_MARGIN | c6 - _RAIL_MARGIN | c7 - _RAIL_MARGIN | spill
+        at = 0
+        while at != 3 * _BLOCK:
+            total = (weights[8] - _ZERO << 20) + 512
+            total = (weights[0] - _ZERO) * c0 + total
+            total = (weights[1] - _ZERO) * c1 + total
+            total = (weights[2] - _ZERO) * c2 + total
+            total = (weights[3] - _ZERO) * c3 + total
+            total = (weights[4] - _ZERO) * c4 + total
+            total = (weights[5] - _ZERO) * c5 + total
+            total = (weights[6] - _ZERO) * c6 + total
+            total = (weights[7] - _ZERO) * c7 + total
+            axes[at] = (total >> 10) + _ZERO
+            weights = ptr32(uint(weights) + 36)
+            at += _BLOCK
+        weights = ptr32(uint(weights) - 108)
+        axes = ptr32(uint(axes) + 4)
+        code = ptr8(uint(code) + _SAMPLE_BYTES)
+    return spill >> 21
+
+
+@micropython.viper
+def railed_channels(code: ptr8) -> int:
+    """The mask of a block's railed channels."""
+    railed = 0
+    for _ in range(_BLOCK):
+        for channel in range(8):
+            top = code[3 + 3 * channel]
+            if top >= _RAIL_TOP_BYTE and top < 256 - _RAIL_TOP_BYTE:
+                railed |= 1 << channel
+        code = ptr8(uint(code) + _SAMPLE_BYTES)
+    return railed
 
 
 class Montage:
@@ -61,13 +92,18 @@ class Montage:
         if sorted(wiring.inputs) != list("ACEFHIM"):
             raise ValueError("The wiring must have A, C, E, F, H, I and M: " + repr(wiring.channels))
         self.wiring = wiring
-        self.weights = []
+        table = []
         self.dependencies = []  # masks of the channels whose failure spoils each axis
         for row in _FRANK:
             thirds = [sum(row[name] * wiring.thirds(name)[channel] for name in row) for channel in range(8)]
             weights = [(third + 1) // 3 for third in thirds]
-            if sum(abs(weight) for weight in weights) > _MOST_WEIGHT:
+            if (
+                sum(abs(weight) for weight in weights) > _MOST_WEIGHT
+                or max(weights) > 1000
+                or min(weights) < -1000
+            ):
                 raise ValueError("The wiring's weights are too large: measure more against the WCT")
-            self.weights.append(words.pack(weights))
+            table += weights + [-sum(weights)]
             used = sum(1 << channel for channel in range(8) if weights[channel])
             self.dependencies.append(used | wiring.common_channels)
+        self.weights = words.pack(table)

@@ -5,7 +5,7 @@ import os
 import micropython
 from micropython import const
 
-from vcg import crc
+from vcg.crc import TABLE, append_crc
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,15 +23,15 @@ _TYPE_PADDING = const(9)
 
 
 @micropython.viper
-def _copy(source: ptr8, target: ptr8, source_at: int, target_at: int, count: int) -> object:
-    source = ptr8(uint(source) + source_at)
-    target = ptr8(uint(target) + target_at)
+def _move_to_front(target: ptr8, start: int, count: int) -> object:
     for i in range(count):
-        target[i] = source[i]
+        target[i] = target[start + i]
 
 
 @micropython.viper
-def _write_header(frame: ptr8, stamp: ptr8, at: int, kind: int, length: int) -> object:
+def _write_frame(frame: ptr8, source: ptr8, stamp: ptr8, at: int, kind: int, length: int) -> object:
+    """The header, and the payload too unless it is the frame's own buffer, and so in place already."""
+    end = uint(source) + (0 if uint(source) == uint(frame) else length)
     frame = ptr8(uint(frame) + at)
     frame[0] = 0xF5
     frame[1] = 0xC6
@@ -43,15 +43,21 @@ def _write_header(frame: ptr8, stamp: ptr8, at: int, kind: int, length: int) -> 
     frame[7] = stamp[1]
     frame[8] = stamp[2]
     frame[9] = stamp[3]
+    while uint(source) != end:
+        frame[_HEADER] = source[0]
+        frame = ptr8(uint(frame) + 1)
+        source = ptr8(uint(source) + 1)
 
 
 @micropython.viper
-def _add(counter: ptr8, carry: int) -> object:
+def add_to_counter(counter: ptr8, carry: int) -> object:
     """Byte by byte, because an integer past 30 bits would allocate."""
-    for i in range(4):
+    i = 0
+    while carry and i < 4:
         carry += counter[i]
         counter[i] = carry
         carry >>= 8
+        i += 1
 
 
 class Outbox:
@@ -59,44 +65,42 @@ class Outbox:
 
     def __init__(self, link: "Link") -> None:
         self.buffer = bytearray(_SIZE)
-        self._link = link
+        self._write = link.write
+        self._padding = bytes(link.quantum)
         self._quantum = link.quantum
         self._start = self._end = 0
-        self._stamp = bytearray(5)  # the counter, then the tag
+        self.counter = bytearray(5)  # the block's counter, then the run's tag
         self.run_id = os.urandom(4)
         self.begin_run()
 
     def begin_run(self) -> None:
         """Draw an id with a new tag, and count from 0. This allocates."""
         self.run_id = bytes((self.run_id[0] + 1 & 0xFF,)) + os.urandom(3)
-        self._stamp[:] = bytes(4) + self.run_id[:1]
-
-    def advance(self, blocks: int) -> None:
-        _add(self._stamp, blocks)
+        self.counter[:] = bytes(4) + self.run_id[:1]
 
     def put(self, kind: int, payload: "bytes | bytearray", length: int, leave: int) -> bool:
-        at = self.reserve(length, leave)
-        if at:
-            _copy(payload, self.buffer, 0, at, length)
-            self.commit(kind, length)
-        return at > 0
+        """False if the frame would not `leave` that much room."""
+        end = self._end + length + _ENVELOPE
+        if end + leave > _SIZE:
+            if not self.reserve(length, leave):
+                return False
+            end = self._end + length + _ENVELOPE
+        buffer = self.buffer
+        _write_frame(buffer, payload, self.counter, self._end, kind, length)
+        append_crc(buffer, self._end, TABLE, end - 4)
+        self._end = end
+        return True
 
     def reserve(self, length: int, leave: int) -> int:
-        """Where in `buffer` to write a payload before `commit`, or 0 if it would not `leave` that much."""
+        """Where a payload may be written in `buffer`, which is then what to `put`. 0 if there is no room."""
         waiting = self._end - self._start
         if waiting + length + leave > _SIZE - _ENVELOPE:
             return 0
-        if self._end + length > _SIZE - _ENVELOPE:
-            _copy(self.buffer, self.buffer, self._start, 0, waiting)
+        if self._end + length + leave > _SIZE - _ENVELOPE:
+            _move_to_front(self.buffer, self._start, waiting)
             self._start = 0
             self._end = waiting
         return self._end + _HEADER
-
-    def commit(self, kind: int, length: int) -> None:
-        at = self._end
-        _write_header(self.buffer, self._stamp, at, kind, length)
-        crc.append_crc(self.buffer, crc.TABLE, at, at + _HEADER + length)
-        self._end = at + length + _ENVELOPE
 
     def flush(self) -> bool:
         """Give the link what it takes now, in its whole quanta. True if it would have more to take."""
@@ -104,7 +108,7 @@ class Outbox:
         waiting -= waiting % self._quantum
         if not waiting:
             return False
-        taken = self._link.write(self.buffer, self._start, waiting)
+        taken = self._write(self.buffer, self._start, waiting)
         self._start += taken
         return taken < waiting
 
@@ -112,8 +116,4 @@ class Outbox:
         """Fill the last quantum, for when no other frame will soon push it out."""
         if (self._end - self._start) % self._quantum:
             length = (self._start - self._end - _ENVELOPE) % self._quantum
-            at = self.reserve(length, REPLY)
-            if at:
-                for i in range(at, at + length):
-                    self.buffer[i] = 0
-                self.commit(_TYPE_PADDING, length)
+            self.put(_TYPE_PADDING, self._padding, length, REPLY)

@@ -32,7 +32,7 @@ def describe_fault(error: Exception) -> bytes:
         )
     text = io.StringIO()
     sys.print_exception(error, text)
-    return bytes((_FAULT_FIRMWARE,)) + text.getvalue().encode()[-_LONGEST_FAULT:]
+    return bytes((_FAULT_FIRMWARE,)) + str(text.getvalue()).encode()[-_LONGEST_FAULT:]
 
 
 class Replies:

@@ -26,9 +26,11 @@ class Sampler:
         self._hardware = hardware
         self._acquisition = hardware.acquisition
         self._clock = hardware.clock
-        self._outbox = outbox
         self.wiring = wiring
         self.block = Block(wiring.sensed_p, wiring.sensed_n)
+        self._fetch = hardware.acquisition.fetch
+        self._flush = outbox.flush
+        self._take = self.block.take
         self.running = False
         self.chip = ADS1298(hardware.spi, hardware.cs, hardware.drdy, hardware.reset, hardware.clock)
         self.chip.check_gains(wiring)
@@ -38,6 +40,7 @@ class Sampler:
         if collect:
             gc.collect()
         self.running = True
+        self._feed_watchdog = self._hardware.feed_watchdog
         self._acquisition.prepare()
         self.chip.start()
         self._acquisition.start()
@@ -50,24 +53,21 @@ class Sampler:
 
     def next_block(self) -> int:
         """Wait for a good `block`, serving the link meanwhile. Returns how many were lost before it."""
-        acquisition = self._acquisition
         lost = bad = 0
-        began_us = self._clock.ticks_us()
+        began_us = None
         while True:
-            backlog = self._outbox.flush()
-            missed = acquisition.poll()
-            if missed < 0:
-                if self._clock.ticks_diff(self._clock.ticks_us(), began_us) > _SILENCE_US:
+            missed = self._fetch(self._flush())
+            if missed >= 0:
+                self._feed_watchdog()
+                if self._take(self._acquisition.block):
+                    return lost + missed
+                lost += missed + 1
+                bad += 1
+                if bad == _MOST_BAD_BLOCKS:
                     raise ChipError(
-                        "No whole block has come for a second. Check DRDY and the chip's supplies."
+                        "No good sample has come for a second. Check the chip's supplies and MISO."
                     )
-                acquisition.wait(backlog)
-                continue
-            self._hardware.feed_watchdog()
-            lost += missed
-            if self.block.take(acquisition.block):
-                return lost
-            lost += 1
-            bad += 1
-            if bad == _MOST_BAD_BLOCKS:
-                raise ChipError("No good sample has come for a second. Check the chip's supplies and MISO.")
+            elif began_us is None:
+                began_us = self._clock.ticks_us()
+            elif self._clock.ticks_diff(self._clock.ticks_us(), began_us) > _SILENCE_US:
+                raise ChipError("No whole block has come for a second. Check DRDY and the chip's supplies.")

@@ -190,7 +190,7 @@ class SkylabDetector:
         self._age = 0
         self.beat_age = 0
 
-    def process(self, samples: "array[int]") -> int:
+    def process(self, samples: memoryview) -> int:
         """Returns 0, or the rate state that says why no beat can be found now."""
         peak = _rectify(samples, self._band_pass, self._rectified)
         level = _follow_level(self._peaks, peak if self._age >= _FLUSH_FRAMES else 0)

@@ -7,6 +7,7 @@ import micropython
 from micropython import const
 
 from vcg import VERSION, ads1298, outbox
+from vcg.outbox import add_to_counter
 from vcg.panel import GAIN_SWITCHES
 from vcg.skylab_detector import SkylabDetector
 
@@ -23,6 +24,7 @@ RAW_BYTES_A_SECOND = const(30_000)  # what the link must carry for raw frames, w
 
 _FORMAT_VERSION = const(1)
 _BLOCK = const(25)
+_SAMPLE_BYTES = const(27)
 _BLOCKS_A_SECOND = const(40)
 
 _TYPE_TELEMETRY = const(1)
@@ -42,23 +44,31 @@ _SETTINGS_OPTIONS = const(21)
 _OPTION_AFTER_WATCHDOG = const(2)
 _OPTION_STOPPED = const(4)
 
+_STATUSES_A_HEAP_COUNT = const(30)  # a count takes 5 ms, which polled acquisition cannot spare at all
 _STATUS_FORMAT = "<IIIHBBB"
 
 
 @micropython.viper
-def _copy_channels(code: ptr8, out: ptr8, at: int, used: int) -> object:
+def _write_raw(out: ptr8, code: ptr8, at: int, used: int, lead_off: int) -> object:
     out = ptr8(uint(out) + at)
-    for _ in range(_BLOCK):
-        remaining = used | 0x100
-        while remaining > 1:
-            code = ptr8(uint(code) + 3)
-            if remaining & 1:
-                out[0] = code[0]
-                out[1] = code[1]
-                out[2] = code[2]
-                out = ptr8(uint(out) + 3)
-            remaining >>= 1
+    out[0] = used
+    out[1] = lead_off >> 8
+    out[2] = lead_off
+    stride = 0
+    for channel in range(8):
+        stride += 3 * (used >> channel & 1)
+    for channel in range(8):
         code = ptr8(uint(code) + 3)
+        if used >> channel & 1:
+            end = uint(code) + _BLOCK * _SAMPLE_BYTES
+            while uint(code) != end:
+                out[3] = code[0]
+                out[4] = code[1]
+                out[5] = code[2]
+                out = ptr8(uint(out) + stride)
+                code = ptr8(uint(code) + _SAMPLE_BYTES)
+            out = ptr8(uint(out) + 3 - _BLOCK * stride)
+            code = ptr8(uint(code) - _BLOCK * _SAMPLE_BYTES)
 
 
 def _describe(run_id: bytes, montage: "Montage", board: str) -> bytearray:
@@ -80,6 +90,8 @@ class Telemetry:
 
     def __init__(self, box: outbox.Outbox, montage: "Montage", board: str, hardware: "Hardware") -> None:
         self._outbox = box
+        self._put = box.put
+        self._counter = box.counter
         self._hardware = hardware
         self._tend = hardware.acquisition.tend
         self._used_channels = montage.wiring.used_channels
@@ -91,8 +103,8 @@ class Telemetry:
         self._status = bytearray(struct.calcsize(_STATUS_FORMAT))
         self._status_due = False
         self._lost_blocks = self._refused_frames = 0
-        self._lead_off_p = self._lead_off_n = self._railed = 0
-        self._blocks = self._began_us = 0
+        self._lead_off = self._railed = 0
+        self._blocks = self._began_us = self._statuses = 0
         self.tick = 0
         self.codes = [memoryview(self._payload)[axis:] for axis in range(3)]
         self.axes = memoryview(self._payload)[_TELEMETRY_AXES:_TELEMETRY_RATE]
@@ -100,8 +112,9 @@ class Telemetry:
 
     def begin(self) -> None:
         """Start the span that the next status covers."""
-        self._lead_off_p = self._lead_off_n = self._railed = 0
-        self._blocks = self._hardware.acquisition.idle_us = 0
+        self._lead_off = self._railed = 0
+        self._hardware.acquisition.idle_us = 0
+        self._blocks = -self.tick
         self._began_us = self._hardware.clock.ticks_us()
 
     def follow(self, panel: "Panel") -> None:
@@ -116,12 +129,15 @@ class Telemetry:
     def skip(self, blocks: int) -> None:
         """Leave a gap for blocks that acquisition lost."""
         self._lost_blocks += blocks
-        self._advance(blocks)
+        add_to_counter(self._counter, blocks)
+        self.tick += blocks
+        if self.tick >= _BLOCKS_A_SECOND:
+            self._pass_a_second()
 
-    def send(self, block: "Block", synthesizer: "RateSynthesizer", beat_age: int) -> None:
-        self._lead_off_p |= block.lead_off_p
-        self._lead_off_n |= block.lead_off_n
-        self._railed |= block.railed
+    def send(self, block: "Block", railed: int, synthesizer: "RateSynthesizer", beat_age: int) -> None:
+        if railed or block.lead_off:
+            self._lead_off |= block.lead_off
+            self._railed |= railed
         if self._settings_due:
             self._settings_due = not self.send_settings(running=True)
             self._tend()
@@ -139,30 +155,33 @@ class Telemetry:
         if beat_age:
             struct.pack_into("<HB", payload, _TELEMETRY_BEAT, beat_age, synthesizer.position)
             length = _TELEMETRY_SIZE_WITH_BEAT
-        if not self._outbox.put(_TYPE_TELEMETRY, payload, length, outbox.TELEMETRY):
+        if not self._put(_TYPE_TELEMETRY, payload, length, outbox.TELEMETRY):
             self._refused_frames += 1
-        self._advance(1)
+        add_to_counter(self._counter, 1)
+        self.tick += 1
+        if self.tick == _BLOCKS_A_SECOND:
+            self._pass_a_second()
 
     def send_settings(self, running: bool) -> bool:
         options = self._raw_on | (_OPTION_AFTER_WATCHDOG if self._hardware.after_watchdog else 0)
         self._settings[_SETTINGS_OPTIONS] = options if running else options | _OPTION_STOPPED
-        return self._outbox.put(_TYPE_SETTINGS, self._settings, len(self._settings), outbox.TELEMETRY)
+        return self._put(_TYPE_SETTINGS, self._settings, len(self._settings), outbox.TELEMETRY)
 
-    def _advance(self, blocks: int) -> None:
-        self._outbox.advance(blocks)
-        self._blocks += blocks
-        self.tick += blocks
-        if self.tick >= _BLOCKS_A_SECOND:
-            self.tick %= _BLOCKS_A_SECOND
-            self._settings_due = self._status_due = True
+    def _pass_a_second(self) -> None:
+        self._blocks += self.tick - self.tick % _BLOCKS_A_SECOND
+        self.tick %= _BLOCKS_A_SECOND
+        self._settings_due = self._status_due = True
 
     def _send_status(self) -> None:
         clock, acquisition = self._hardware.clock, self._hardware.acquisition
         busy_us = clock.ticks_diff(clock.ticks_us(), self._began_us) - acquisition.idle_us
-        load = max(0, min(10_000, busy_us * 2 // (5 * self._blocks)))  # a block lasts 2.5 x 10,000 us
-        lead_off_p, lead_off_n, railed = self._lead_off_p, self._lead_off_n, self._railed
+        load = max(
+            0, min(10_000, busy_us * 2 // (5 * (self._blocks + self.tick)))
+        )  # a block lasts 2.5 x 10,000 us
+        lead_off, railed = self._lead_off, self._railed
         self.begin()
-        if not acquisition.polled:  # counting the heap takes longer than a sample period
+        self._statuses = (self._statuses + 1) % _STATUSES_A_HEAP_COUNT
+        if self._statuses == 1 and not acquisition.polled:
             self._free_heap = gc.mem_free()
         struct.pack_into(
             _STATUS_FORMAT,
@@ -172,20 +191,17 @@ class Telemetry:
             self._refused_frames,
             self._free_heap,
             load,
-            lead_off_p,
-            lead_off_n,
+            lead_off >> 8,
+            lead_off & 0xFF,
             railed,
         )
-        self._outbox.put(_TYPE_STATUS, self._status, len(self._status), outbox.TELEMETRY)
+        self._put(_TYPE_STATUS, self._status, len(self._status), outbox.TELEMETRY)
         self._status_due = False
 
     def _send_raw(self, block: "Block") -> None:
         at = self._outbox.reserve(self._raw_size, outbox.RAW)
         if at:
             buffer = self._outbox.buffer
-            buffer[at] = self._used_channels
-            buffer[at + 1] = block.lead_off_p
-            buffer[at + 2] = block.lead_off_n
-            _copy_channels(block.data, buffer, at + 3, self._used_channels)
+            _write_raw(buffer, block.data, at, self._used_channels, block.lead_off)
             self._tend()
-            self._outbox.commit(_TYPE_RAW, self._raw_size)
+            self._put(_TYPE_RAW, buffer, self._raw_size, outbox.RAW)

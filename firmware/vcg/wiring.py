@@ -3,7 +3,7 @@
 A channel is "A" for electrode A against the chip's WCT output, "A-I" for A against I, or "" if unused.
 """
 
-WIRINGS = {
+WIRINGS: "dict[str, dict[str, Any]]" = {
     "recommended": {
         "channels": ("A", "C", "E", "F", "H", "I", "M", ""),
         "wct": ("A", "E", "F"),  # their mean is the WCT, and what the drive holds at mid-supply

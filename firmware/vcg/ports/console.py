@@ -7,26 +7,36 @@ import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any
+
     from vcg.outbox import Outbox
+
+
+def poller(stream: "Any", event: int) -> "Callable[[int], Iterator[object]]":
+    """Given a timeout, the result yields once if the stream is ready. It allocates nothing."""
+    poll = select.poll()
+    poll.register(stream, event)
+    poll.ipoll(0)  # the first call does allocate
+    return poll.ipoll
 
 
 class Console:
     """A port adds `write`. Ctrl-C is off until `close`; vcg.commands has what takes its place."""
 
     quantum = 1
+    has_baud = False
     bytes_a_second = 100_000
 
     def __init__(self) -> None:
         self._input = sys.stdin.buffer
-        self._output = sys.stdout.buffer
+        self._write: Callable[..., int] = sys.stdout.buffer.write
         self._byte = bytearray(1)
-        self._readable = select.poll()
-        self._readable.register(sys.stdin, select.POLLIN)
-        self._readable.ipoll(0)  # its first call allocates
+        self._readable = poller(sys.stdin, select.POLLIN)
         micropython.kbd_intr(-1)
 
     def read(self) -> int:
-        for _ in self._readable.ipoll(0):
+        for _ in self._readable(0):
             if self._input.readinto(self._byte):
                 return self._byte[0]
         return -1

@@ -34,6 +34,8 @@ class UartConsole(Console):
     lasts only while commands keep arriving at that rate.
     """
 
+    has_baud = True
+
     def __init__(self) -> None:
         super().__init__()
         self.bytes_a_second = _REPL_BAUD // 10
@@ -41,21 +43,23 @@ class UartConsole(Console):
         self._level = 0
         self._level_us = time.ticks_us()
         self._expires_ms = time.ticks_ms()
-        self._paused_until_ms: int | None = None
+        self._paused = False
+        self._paused_until_ms = time.ticks_ms()
 
     def write(self, buffer: bytearray, start: int, count: int) -> int:
-        if self._paused_until_ms is not None:
+        if self._paused:
             if time.ticks_diff(self._paused_until_ms, time.ticks_ms()) > 0:
                 return 0
-            self._paused_until_ms = None
+            self._paused = False
         count = min(count, _FIFO_BYTES - self._fifo_level())
         if count <= 0:
             return 0
-        count = self._output.write(buffer, start, count) or 0  # type: ignore[call-arg]
+        count = self._write(buffer, start, count) or 0
         self._level += count
         now_us = time.ticks_us()
         if time.ticks_diff(now_us, self._level_us) > _STUCK_US:
             # The S3's own USB socket blocks while its port is open and unread, and nothing says when.
+            self._paused = True
             self._paused_until_ms = time.ticks_add(time.ticks_ms(), _BACK_OFF_MS)
         return count
 

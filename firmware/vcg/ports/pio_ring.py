@@ -1,11 +1,13 @@
+# mypy: disable-error-code="name-defined, call-overload"
 """Acquisition on the RP2040: PIO clocks out each sample and DMA stores it, with no help from the CPU.
 
 So garbage collection, USB and flash writes lose nothing unless they last half a second.
 """
 
-import time
 from array import array
+from time import sleep_ms, ticks_diff, ticks_us
 
+import micropython
 import rp2
 import uctypes
 from machine import Pin
@@ -13,6 +15,8 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from board_types import PinnedBoard
 
 _BLOCK = const(25)
@@ -27,7 +31,7 @@ _DREQ_PIO0_RX0 = const(4)
 _WRITE_ADDR_TRIGGER = const(11)  # the index of AL2_WRITE_ADDR_TRIG among a DMA channel's registers
 
 
-def _reader(drdy: int) -> object:
+def _reader(drdy: int) -> "Any":
     """The PIO program: at each fall of DRDY, 27 bytes in SPI mode 1. Its words are rp2.asm_pio's."""
 
     @rp2.asm_pio(sideset_init=rp2.PIO.OUT_LOW, autopush=True, push_thresh=8, fifo_join=rp2.PIO.JOIN_RX)
@@ -46,6 +50,11 @@ def _reader(drdy: int) -> object:
     return program
 
 
+@micropython.viper
+def _nothing() -> object:
+    """In viper, because that is the cheapest call."""
+
+
 class PioRing:
     polled = False
 
@@ -53,15 +62,18 @@ class PioRing:
         self._sck = Pin(board.SCK)
         self._mosi = Pin(board.MOSI)
         self._ring = bytearray(_RING_BLOCKS * _BLOCK_BYTES)
-        self._base = array("I", [uctypes.addressof(self._ring)])
+        self._address = uctypes.addressof(self._ring)
+        self._base = array("I", [self._address])
         whole = memoryview(self._ring)
         self._blocks = [whole[at : at + _BLOCK_BYTES] for at in range(0, len(whole), _BLOCK_BYTES)]
         self._machine = rp2.StateMachine(
             0, _reader(board.DRDY), freq=_PIO_HZ, sideset_base=self._sck, in_base=Pin(board.MISO)
         )
         self._give_pins_to_spi()
-        self._channels: tuple[rp2.DMA, ...] = ()
-        self._next = self._position = self._backlog = self._polled_ms = 0
+        self._channels: tuple[Any, ...] = ()
+        self._index = self._position = self._backlog = 0
+        self._polled_us = ticks_us()
+        self.tend = _nothing
         self.block = self._blocks[0]
         self.idle_us = 0
 
@@ -70,7 +82,8 @@ class PioRing:
         while self._machine.rx_fifo():
             self._machine.get()
         # One channel fills the ring once. The other then rewinds it, which also starts it again.
-        fill, rewind = self._channels = rp2.DMA(), rp2.DMA()
+        self._channels = rp2.DMA(), rp2.DMA()
+        fill, rewind = self._channels
         rewind.config(
             read=self._base,
             write=fill.registers[_WRITE_ADDR_TRIGGER:],
@@ -79,13 +92,13 @@ class PioRing:
         )
         control = fill.pack_ctrl(size=0, inc_read=False, treq_sel=_DREQ_PIO0_RX0, chain_to=rewind.channel)
         fill.config(read=self._machine, write=self._ring, count=len(self._ring), ctrl=control, trigger=True)
-        self._next = self._position = self._backlog = 0
+        self._index, self._position, self._backlog = -1, 0, 0
 
     def start(self) -> None:
         self._mosi.init(Pin.OUT, value=0)
         self._sck.init(Pin.ALT, alt=Pin.ALT_PIO0)
         self._machine.active(1)
-        self._polled_ms = time.ticks_ms()
+        self._polled_us = ticks_us()
 
     def stop(self) -> None:
         self._machine.active(0)
@@ -94,35 +107,31 @@ class PioRing:
         self._channels = ()
         self._give_pins_to_spi()
 
-    def poll(self) -> int:
-        now_ms = time.ticks_ms()
-        position = (self._channels[0].write - self._base[0]) // _SAMPLE_BYTES
+    def fetch(self, briefly: bool) -> int:
+        began_us = ticks_us()
+        if self._backlog < _BLOCK:
+            due_ms = _BLOCK + 1 - self._backlog - ticks_diff(began_us, self._polled_us) // 1000
+            sleep_ms(1 if briefly or due_ms < 1 else due_ms)
+        now_us = ticks_us()
+        self.idle_us += ticks_diff(now_us, began_us)
+
+        position = (self._channels[0].write - self._address) // _SAMPLE_BYTES
         fresh = (position - self._position) % _RING_SAMPLES
-        # The position cannot show whole laps, but the clock can: 2 % of the watchdog's 8 s is under half a lap.
-        unseen = time.ticks_diff(now_ms, self._polled_ms) - fresh
+        # The position cannot show whole laps, but the clock can: 2 % of the watchdog's 8 s is under half one.
+        unseen = ticks_diff(now_us, self._polled_us) // 1000 - fresh
         if unseen > _RING_SAMPLES // 2:
             fresh += (unseen + _RING_SAMPLES // 2) // _RING_SAMPLES * _RING_SAMPLES
         self._position = position
-        self._polled_ms = now_ms
-        backlog = self._backlog = self._backlog + fresh
-        if backlog < _BLOCK:
-            return -1
-        lost = backlog // _BLOCK - _SAFE_BLOCKS
-        if lost < 0:
-            lost = 0
-        index = (self._next + lost) % _RING_BLOCKS
-        self.block = self._blocks[index]
-        self._next = index + 1
-        self._backlog = backlog - (lost + 1) * _BLOCK
+        self._polled_us = now_us
+        backlog = self._backlog + fresh
+        lost = -1
+        if backlog >= _BLOCK:
+            lost = backlog // _BLOCK - _SAFE_BLOCKS if backlog > _SAFE_BLOCKS * _BLOCK else 0
+            self._index = (self._index + lost + 1) % _RING_BLOCKS
+            self.block = self._blocks[self._index]
+            backlog -= (lost + 1) * _BLOCK
+        self._backlog = backlog
         return lost
-
-    def wait(self, briefly: bool) -> None:
-        began_us = time.ticks_us()
-        time.sleep_ms(1 if briefly else _BLOCK + 1 - self._backlog)
-        self.idle_us += time.ticks_diff(time.ticks_us(), began_us)
-
-    def tend(self) -> None:
-        pass
 
     def _give_pins_to_spi(self) -> None:
         self._sck.init(Pin.ALT, alt=Pin.ALT_SPI)

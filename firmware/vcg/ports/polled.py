@@ -67,8 +67,11 @@ class Polled:
     def stop(self) -> None:
         self._on = False
 
-    def poll(self) -> int:
-        self.tend()
+    def fetch(self, briefly: bool) -> int:
+        if self._lost_before_ready < 0:
+            self._await_sample()
+        else:
+            self.tend()
         lost = self._lost_before_ready
         if lost >= 0:
             self._lost_before_ready = -1
@@ -76,8 +79,7 @@ class Polled:
             self.block = self._handed.whole
         return lost
 
-    def wait(self, briefly: bool) -> None:
-        """Spin until the next sample, and read it."""
+    def _await_sample(self) -> None:
         now, drdy, since = self._now, self._drdy, self._since
         began = seen = now()
         high = self._high
@@ -88,7 +90,7 @@ class Polled:
                 break
         else:
             self._high = high
-            self._fetch()
+            self._read()
         self.idle_us += since(seen, began)
 
     def tend(self) -> None:
@@ -97,9 +99,9 @@ class Polled:
             if self._drdy():
                 self._high = seen
             else:
-                self._fetch()
+                self._read()
 
-    def _fetch(self) -> None:
+    def _read(self) -> None:
         """DRDY is low: read the sample if it is sure to be the next one and there is time."""
         since = self._since
         now = self._now()

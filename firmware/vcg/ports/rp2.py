@@ -6,12 +6,14 @@ import sys
 import machine
 from micropython import const
 
-from vcg.ports.console import Console
+from vcg.ports.console import Console, poller
 from vcg.ports.pins import Pins
 from vcg.ports.pio_ring import PioRing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from board_types import Acquisition, PinnedBoard
 
 _PACKET = const(64)
@@ -34,22 +36,18 @@ class UsbConsole(Console):
 
     def __init__(self) -> None:
         super().__init__()
-        self._writable = select.poll()
-        self._writable.register(sys.stdout, select.POLLOUT)
-        self._writable.ipoll(0)
+        self._writable = poller(sys.stdout, select.POLLOUT)
 
     def write(self, buffer: bytearray, start: int, count: int) -> int:
-        taken = 0
-        while taken < count:
-            for _ in self._writable.ipoll(0):
-                break
-            else:
-                break
-            written = self._output.write(buffer, start + taken, _PACKET)  # type: ignore[call-arg]
+        at, end = start, start + count
+        while at < end:
+            written = 0
+            for _ in self._writable(0):
+                written = self._write(buffer, at, _PACKET)
             if not written:
                 break
-            taken += written
-        return taken
+            at += written
+        return at - start
 
 
 class Hardware(Pins):
@@ -58,16 +56,12 @@ class Hardware(Pins):
         self.acquisition: Acquisition = PioRing(board)
         # machine.reset() works through the watchdog too, so the reset's cause alone does not tell.
         self.after_watchdog = machine.mem32[_WATCHDOG_SCRATCH0] == _ARMED
-        self._watchdog: machine.WDT | None = None
+        self.feed_watchdog: Callable[[], object] = lambda: None
         self.link = UsbConsole()
 
     def arm_watchdog(self) -> None:
         machine.mem32[_WATCHDOG_SCRATCH0] = _ARMED
-        self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
-
-    def feed_watchdog(self) -> None:
-        if self._watchdog:
-            self._watchdog.feed()
+        self.feed_watchdog = machine.WDT(timeout=_WATCHDOG_MS).feed
 
     def close(self) -> None:
         """MicroPython cannot stop the watchdog, and it would reset the board under mpremote."""

@@ -114,7 +114,7 @@ class Device:
                 return self._greet(share * self._patience)
             if baud == REPL_BAUD and b">>> " in self._last_bytes:
                 raise SkyvcgError(
-                    "The board is at MicroPython's prompt, and skyvcg is not running. Reset it, or run `skyvcg flash`."
+                    "The board is at MicroPython's prompt. Reset it to start skyvcg, or run `skyvcg flash`."
                 )
         self._set_baud(REPL_BAUD)
         raise NoAnswerError(
