@@ -7,7 +7,7 @@ from micropython import const
 
 from vcg import words
 from vcg.checks.probe import Probe
-from vcg.montage import Montage, sum_axis
+from vcg.montage import Montage, railed_channels, sum_axes
 
 _BLOCKS = const(21)
 _SAMPLES = const(512)
@@ -19,24 +19,21 @@ def axes(probe: Probe) -> bytes:
         from vcg.checks.spectrum import describe
     except ImportError:
         return b""
-    block, montage = probe.block, Montage(probe.wiring)
-    traces = [words.zeros(_BLOCKS * words.BLOCK) for _ in range(3)]
-    slots = [[memoryview(trace)[i * words.BLOCK :] for i in range(_BLOCKS)] for trace in traces]
+    block, weights = probe.block, Montage(probe.wiring).weights
+    sums = [words.zeros(3 * words.BLOCK) for _ in range(_BLOCKS)]
     spoiled = bytearray(1)
 
     def take(index: int) -> None:
-        block.unpack()
-        spoiled[0] |= block.railed | block.lead_off_p | block.lead_off_n
-        for axis in range(3):
-            sum_axis(block.channels, montage.weights[axis], slots[axis][index])
+        railed = railed_channels(block.data) if sum_axes(block.data, weights, sums[index]) else 0
+        if block.lead_off or railed & probe.wiring.used_channels:
+            spoiled[0] = 1
 
     probe.run(_BLOCKS, take)
-    slots.clear()
-    data = bytes((1 if spoiled[0] & probe.wiring.used_channels else 0,))
-    while traces:
-        trace = traces.pop(0)
+    data = bytes(spoiled)
+    for first in range(0, 3 * words.BLOCK, words.BLOCK):
         gc.collect()
         # The offset goes while they are integers, since a board's floats hold only 24 bits.
-        figures = describe([trace[i] - trace[0] for i in range(_SAMPLES)], _MICROVOLTS_A_UNIT)
-        data += struct.pack("<ffff", *figures)
+        samples = [sums[i // words.BLOCK][first + i % words.BLOCK] - sums[0][first] for i in range(_SAMPLES)]
+        data += struct.pack("<ffff", *describe(samples, _MICROVOLTS_A_UNIT))
+        del samples
     return data
