@@ -10,7 +10,7 @@ demo: .venv/run.done
 	$(BIN)/skyvcg demo --force
 
 test: .venv/dev.done
-	$(BIN)/pytest --numprocesses auto
+	$(BIN)/pytest --numprocesses auto --dist loadgroup
 
 lint: .venv/dev.done .venv/stubs.done
 	$(BIN)/ruff check .

@@ -117,18 +117,17 @@ class _Link(Console):
         super().__init__()
         self._acquisition = acquisition
         self._stalls: list[list[int]] = bench.job["stalls"]
-        self._script = [
-            (frame, byte) for frame, text in bench.job["input"] for byte in binascii.unhexlify(text)
-        ]
-        self._delivered = 0
+        self._script = [(frame, binascii.unhexlify(text)) for frame, text in bench.job["input"]]
+        self._message = self._byte_at = 0
         self._writable = poller(sys.stdout, select.POLLOUT)
 
     def read(self) -> int:
-        if self._delivered < len(self._script):
-            frame, byte = self._script[self._delivered]
+        if self._message < len(self._script):
+            frame, data = self._script[self._message]
             if frame <= self._acquisition.frame + 1:
-                self._delivered += 1
-                return byte
+                self._byte_at = (self._byte_at + 1) % len(data)
+                self._message += self._byte_at == 0
+                return data[self._byte_at - 1]
         return super().read()
 
     def write(self, buffer: bytearray, start: int, count: int) -> int:

@@ -126,7 +126,7 @@ def resample(samples: ptr32, taps: ptr32, out: ptr32) -> object:
 
 
 class Filters:
-    """One axis's state. A block goes through `notch` and `low_pass` in `input`, and `resample` reads `window`."""
+    """One axis's state. `notch` and `low_pass` work on `input`, and `resample` reads `window`."""
 
     def __init__(self) -> None:
         self.window = words.zeros(_HISTORY + _BLOCK)

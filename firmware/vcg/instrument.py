@@ -62,6 +62,8 @@ class Instrument:
         except KeyboardInterrupt:
             pass
         finally:
+            self._outbox.pad()
+            self._outbox.flush()
             self._lamp.dark()
             self._hardware.close()
 

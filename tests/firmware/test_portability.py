@@ -1,25 +1,20 @@
 """What the unix port would let pass and a board would not."""
 
-import itertools
 import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import signal
 
 import word_sizes
 from bench import TamperedChip, altered_firmware, gains, play
+from hostile import NEVER_CLAMP, hostile_codes, overwrite
 from skyvcg import Flag
 from skyvcg.firmware_files import BOARDS, FIRMWARE
 from skyvcg.sim.script import FirmwareError
 from skyvcg.sim.subject import Disturbances
 from skyvcg.sim.unix import Board
-
-TOP, BOTTOM = 2**23 - 1, -(2**23)
-# With the clamp out of the way, rail-to-rail input reaches the filters and the detector too.
-NEVER_CLAMP = ("conditioner.py", "self._enter(CLAMPED)", "pass")
 
 
 @pytest.mark.parametrize("architecture", ["armv6m", "xtensawin"])
@@ -72,36 +67,10 @@ def test_the_heap_lock_catches_an_allocation(tmp_path):
         eventful_run(Board(lock_heap=True, firmware=altered_firmware(tmp_path, leak)))
 
 
-def hostile_codes():
-    """(samples, 7) chip codes, every one at a rail, in the orders that drive each stage hardest."""
-    corners = np.array(list(itertools.product([TOP, BOTTOM], repeat=7)))
-    # Channels A, C, E, F, H, I, M at the corners that give each axis its largest value.
-    extremes = np.array([[1, 1, 1, 1, -1, -1, 1], [1, -1, -1, 1, -1, -1, 1]])
-    impulse = np.r_[1.0, np.zeros(399)]
-    waves = [
-        np.ones(1500),
-        -np.ones(1500),
-        *(np.sin(np.arange(300) * 2 * np.pi / n + 0.1) for n in (2, 4, 6, 60)),
-    ]
-    for hertz in (50, 60):
-        notched = signal.lfilter(*signal.iirnotch(hertz, hertz / 5, fs=1000), impulse)
-        smoothed = signal.lfilter(*signal.butter(3, 160, fs=1000), notched)
-        # A filter's output is largest when the input has the signs of its impulse response, reversed.
-        waves += [np.sin(np.arange(400) * 2 * np.pi * hertz / 1000 + 0.1), notched[::-1], smoothed[::-1]]
-    signs = np.where(np.concatenate(waves) >= 0, 1, -1)
-    driven = [np.where(np.outer(signs, extreme) > 0, TOP, BOTTOM) for extreme in extremes]
-    random = corners[np.random.default_rng(0).integers(0, len(corners), 1000)]
-    return np.concatenate([corners, *driven, random])
-
-
 def hostile_run(board, notch):
     codes = hostile_codes()
-
-    def substitute(first, samples):
-        octets = codes[np.arange(first, first + len(samples)) % len(codes)].astype(">i4").view(np.uint8)
-        samples[:, 3:24] = octets.reshape(-1, 7, 4)[:, :, 1:].reshape(-1, 21)
-
-    play(chip=TamperedChip(substitute), seconds=len(codes) // 1000 + 1, board=board, notch=notch, **gains(6))
+    chip = TamperedChip(lambda first, samples: overwrite(samples, first, codes))
+    play(chip=chip, seconds=len(codes) // 1000 + 1, board=board, notch=notch, **gains(6))
 
 
 def watched(folder, *edits):

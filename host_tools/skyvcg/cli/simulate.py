@@ -35,12 +35,21 @@ def _parse_gains(ctx: click.Context, param: click.Parameter, text: str) -> list[
     return [positions.index(word) for word in words] * (3 // len(words))
 
 
-def write_capture(subject: "Subject", script: "Script", output: Path, seed: int = 0) -> None:
+def write_capture(
+    subject: "Subject", script: "Script", output: Path, seed: int = 0, target: str = "unix"
+) -> None:
     from skyvcg.sim.chip import Ads1298, Traits
-    from skyvcg.sim.unix import run_firmware
 
+    chip = Ads1298(subject, traits=Traits(seed=seed))
     with whole_file(output) as file, progress_bar("Simulating", script.frames) as advance:
-        run_firmware(Ads1298(subject, traits=Traits(seed=seed)), script, file, progress=advance)
+        if target == "pico":
+            from skyvcg.sim.on_pico import run_on_pico
+
+            run_on_pico(chip, script, file, advance)
+        else:
+            from skyvcg.sim.unix import run_firmware
+
+            run_firmware(chip, script, file, progress=advance)
 
 
 @click.command()
@@ -77,7 +86,12 @@ def write_capture(subject: "Subject", script: "Script", output: Path, seed: int 
 )
 @click.option("--detector", type=click.Choice(["skylab"]), expose_value=False, help="The beat detector.")
 @click.option("--montage", type=click.Choice(["frank"]), expose_value=False, help="The electrode set.")
-@click.option("--target", type=click.Choice(["unix"]), expose_value=False, help="Which MicroPython.")
+@click.option(
+    "--target",
+    type=click.Choice(["unix", "pico"]),
+    default="unix",
+    help="MicroPython's unix port (default), or an emulated Pico, which is slower than real time.",
+)
 @click.option("--rate", type=float, metavar="HZ", help="Samples a second, for a CSV with no time column.")
 @click.option("--bpm", type=_Number(25, 260), metavar="N", help="The synthetic heart's rate. By default 72.")
 @click.option("--offset", type=_Number(0, 2000), default=20, metavar="MV", help="Largest electrode offset.")
@@ -105,6 +119,7 @@ def simulate(
     notch: str,
     source_axis: str,
     calibrate: float,
+    target: str,
     rate: float | None,
     bpm: float | None,
     offset: float,
@@ -177,7 +192,7 @@ def simulate(
 
     if not as_json:
         click.echo("\n".join([f"Playing {played.description}.", *notes]))
-    write_capture(Subject(played, disturbances), script, output, seed)
+    write_capture(Subject(played, disturbances), script, output, seed, target)
     seconds = script.frames / _FRAME_RATE
     if as_json:
         print_json({"output": str(output), "seconds": seconds, "source": played.description, "notes": notes})

@@ -1,0 +1,232 @@
+"""The compiled firmware on a real MicroPython image, on an emulated RP2040. A second takes about four."""
+
+import io
+import struct
+
+import numpy as np
+import pytest
+
+from bench import Stream, altered_firmware, gains, play
+from hostile import NEVER_CLAMP, hostile_codes, overwrite
+from skyvcg.cli import main
+from skyvcg.firmware_files import FIRMWARE, build, read_board
+from skyvcg.sim.chip import Ads1298, converter
+from skyvcg.sim.heart import Heart
+from skyvcg.sim.on_pico import boot
+from skyvcg.sim.subject import Subject
+from skyvcg.sim.unix import Board
+from skyvcg.stream.commands import Command, encode
+from skyvcg.stream.decoder import read_capture
+from skyvcg.stream.events import CheckResult, Fault
+
+# The real main.py, but that marks 1001 and up make trouble.
+TROUBLE = b"""
+import gc, struct, time
+import board
+from vcg.instrument import Instrument
+from vcg.replies import Replies
+
+mark, report = Replies.mark, bytearray(5)
+
+def troubled(self, number):
+    if number == 1001:
+        struct.pack_into("<I", report, 1, gc.mem_alloc())
+        self.check(report)
+    elif number == 1002:
+        gc.collect()
+    elif number == 1003:
+        time.sleep_ms(1400)
+    elif number == 1004:
+        time.sleep(100)
+    elif number == 1005:
+        raise IndexError("planted")
+    return mark(self, number)
+
+Replies.mark = troubled
+Instrument(board, board.Hardware(board)).run()
+"""
+HEAP_USED, COLLECT, LONG_PAUSE, HANG, BUG = range(1001, 1006)
+
+
+class Bench:
+    def __init__(self, settings, files):
+        self.chip = Ads1298(Subject(Heart()))
+        self.pico = boot(self.chip, settings, files)
+        self.data, self.sent = b"", 0
+        self.until(lambda stream: len(stream.capture))
+
+    def run(self, seconds):
+        """Returns what came in that time."""
+        self.pico.run(seconds)
+        fresh = self.pico.receive()
+        self.data += fresh
+        return Stream(fresh)
+
+    def until(self, condition, seconds=12):
+        start, end = len(self.data), self.pico.now + seconds
+        while not condition(Stream(self.data[start:])):
+            assert self.pico.now < end, self.data[-500:]
+            self.run(0.05)
+        return Stream(self.data[start:])
+
+    def send(self, command, value=0):
+        self.sent += 1
+        self.pico.send(encode(self.sent, command, value))
+
+    @property
+    def capture(self):
+        return Stream(self.data).capture
+
+
+def assert_equals_unix(capture, unix):
+    """Every telemetry and raw frame that arrived, code for code."""
+    assert np.array_equal(capture.telemetry, unix.telemetry[capture.places["frame"]])
+    assert [item.value for item in capture.raw] == [unix.raw[item.frame].value for item in capture.raw]
+
+
+def test_simulate_plays_a_ptb_record_on_the_pico_as_on_unix_and_it_verifies(recordings, tmp_path):
+    for target in ("pico", "unix"):
+        options = f"--target {target} --seconds 3.5 --raw --gain 6 --notch 50 -o {tmp_path / target}.vcg"
+        assert main(["simulate", str(recordings / "ptbdb" / "s0010_re"), *options.split()]) == 0
+    pico = read_capture(tmp_path / "pico.vcg")
+    assert (len(pico), len(pico.raw), pico.has_beat.sum()) == (140, 140, 2)
+    assert_equals_unix(pico, read_capture(tmp_path / "unix.vcg"))
+    assert main(["verify", str(tmp_path / "pico.vcg")]) == 0
+
+
+@pytest.mark.parametrize(("edits", "seconds"), [([], 1), ([NEVER_CLAMP], 3.2)], ids=["as it is", "unclamped"])
+def test_rail_to_rail_input_gives_the_same_codes_in_32_bits(edits, seconds, tmp_path, monkeypatch):
+    codes, frames = hostile_codes(), converter.Run.frames
+    codes = np.concatenate([codes[:128], codes[1500:1750], codes[3100:]])  # the long flat parts shortened
+
+    def hostile(run, first, count):
+        samples = frames(run, first, count).copy()
+        if run._changes[-1][1].mux(0) == 0:  # not the test signal
+            overwrite(samples, first, codes)
+        return samples
+
+    monkeypatch.setattr(converter.Run, "frames", hostile)
+    firmware, settings = altered_firmware(tmp_path, *edits), {"raw": 1, "notch": 50, **gains(6)}
+    bench = Bench(settings, build(read_board("pico"), firmware))
+    bench.run(seconds)
+    assert bench.capture.flags.any(axis=0).all()
+    assert_equals_unix(
+        bench.capture, play(seconds=seconds + 1, board=Board(firmware=firmware), **settings).capture
+    )
+
+
+@pytest.mark.xdist_group("one pico")
+class TestOneLongRun:
+    """These share a boot, and leave it streaming."""
+
+    @pytest.fixture(scope="class")
+    @classmethod
+    def bench(cls):
+        bench = Bench({"raw": 1}, {**build(read_board("pico")), "main.py": TROUBLE})
+        yield bench
+        assert bench.chip.violations == []
+
+    def test_rows_6_14_and_17_collection_and_a_flash_write_lose_nothing(self, bench):
+        bench.send(Command.MARK, COLLECT)
+        bench.send(Command.SAVE)
+        bench.run(1.1)
+        assert b'"raw": 1' in bench.pico.files()["settings.json"]
+        assert (bench.capture.places["lost"].sum(), len(bench.capture.raw) >= len(bench.capture)) == (0, True)
+        assert_equals_unix(bench.capture, play(seconds=2, raw=1).capture)
+
+    def test_streaming_and_commands_allocate_nothing_and_the_led_shows_each_beat(self, bench):
+        bench.send(Command.MARK, HEAP_USED)
+        bench.run(0.2)
+        bench.send(Command.HELLO)
+        bench.send(Command.GAIN_X, 1)
+        bench.run(2)
+        bench.send(Command.MARK, HEAP_USED)
+        bench.run(0.2)
+        before, after = [
+            each.value.data for each in bench.capture.events if isinstance(each.value, CheckResult)
+        ]
+        assert struct.unpack("<I", before) == struct.unpack("<I", after)
+        flashes = np.array([time for time, level in bench.pico.led_changes if level])
+        beats = Stream(bench.data).recording.beats
+        assert len(beats) >= 2
+        assert np.diff(flashes)[: len(beats) - 1] == pytest.approx(np.diff(beats), abs=0.03)
+
+    def test_a_bouncing_press_of_the_button_is_one_mark_at_its_time(self, bench):
+        now = bench.capture.places["frame"][-1] / 40
+        for pressed, seconds in ((True, 0.03), (False, 0.02), (True, 0.1), (False, 0.2)):
+            bench.pico.press_button(pressed)
+            bench.run(seconds)
+        presses = [time for time, number in Stream(bench.data).recording.marks if number == 0]
+        assert presses == [pytest.approx(now + 0.05, abs=0.05)]
+
+    def test_rows_12_and_13_a_host_that_stalls_for_10_s_costs_counted_frames_and_nothing_else(self, bench):
+        bench.pico.reading = False
+        bench.run(10)
+        bench.pico.reading = True
+        bench.until(lambda stream: len(stream.capture) > 140)
+        capture = bench.capture
+        status = capture.status[-1].value
+        assert (status.lost_blocks, bench.pico.resets, capture.skipped_bytes < 600) == (0, 0, True)
+        assert 300 < status.refused_frames == capture.places["lost"].sum() < 400
+        assert_equals_unix(capture, play(seconds=20, raw=1).capture)
+
+    def test_a_closed_port_holds_nothing_up(self, bench):
+        bench.pico.dtr = False
+        bench.run(0.7)
+        bench.pico.dtr = True
+        assert bench.until(lambda stream: stream.capture.status).capture.status[0].value.lost_blocks == 0
+
+    def test_an_overrun_of_more_than_two_laps_is_a_gap_and_time_does_not_slip(self, bench):
+        bench.send(Command.MARK, LONG_PAUSE)
+        capture = bench.until(
+            lambda stream: stream.capture.places["lost"].any() and len(stream.capture) > 50
+        ).capture
+        assert capture.places["lost"].sum() == pytest.approx(56 - 21, abs=1)
+        true = play(seconds=25, raw=1).capture.raw
+        assert [item.value for item in capture.raw] == [true[item.frame].value for item in capture.raw]
+        assert bench.capture.status[-1].value.lost_blocks == capture.places["lost"].sum()
+
+    def test_a_bug_is_a_message_and_a_blinking_led_and_then_a_new_run(self, bench):
+        bench.send(Command.MARK, BUG)
+        began = bench.pico.now
+        stream = bench.until(lambda stream: stream.recording.restarts)
+        faults = [each.value.message for each in stream.capture.events if isinstance(each.value, Fault)]
+        assert len(faults) == 5
+        assert "IndexError: planted" in faults[0]
+        assert sum(level for time, level in bench.pico.led_changes if time > began) == pytest.approx(
+            25, abs=1
+        )
+
+    def test_the_watchdog_restarts_a_hung_instrument_which_says_so(self, bench):
+        assert not bench.capture.settings[-1].value.after_watchdog
+        bench.send(Command.MARK, HANG)
+        bench.run(0.2)
+        assert bench.until(lambda stream: len(stream.capture), 13).capture.settings[0].value.after_watchdog
+        assert bench.pico.resets == 1
+
+
+def test_row_16_polling_keeps_up_even_on_the_rp2040s_slower_core():
+    """So each slice of work really is shorter than a sample period."""
+    polling = (FIRMWARE / "main.py").read_text().replace("Instrument(board, board.Hardware(board))", POLLING)
+    bench = Bench({"raw": 1, "notch": 50}, {**build(read_board("pico")), "main.py": polling.encode()})
+    bench.run(1.1)
+    assert (bench.capture.places["lost"].sum(), len(bench.capture) > 40, bench.chip.violations) == (
+        0,
+        True,
+        [],
+    )
+    assert_equals_unix(bench.capture, play(seconds=2, raw=1, notch=50).capture)
+
+
+POLLING = """
+from vcg.ports.polled import Polled
+hardware = board.Hardware(board)
+hardware.acquisition = Polled(hardware.spi, hardware.drdy, hardware.clock)
+Instrument(board, hardware)"""
+
+
+def test_holding_the_button_at_power_up_gives_the_repl():
+    pico = boot(Ads1298(Subject(Heart())), {})
+    pico.press_button(True)
+    output = io.BytesIO()
+    assert pico.run_until(lambda: output.write(pico.receive()) and b">>> " in output.getvalue(), 2)

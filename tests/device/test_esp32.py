@@ -1,0 +1,172 @@
+"""The ESP32's board files and port, on a stand-in for its `machine` (tests/esp32_port). No ESP32 has run them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bench import ACKNOWLEDGEMENT, Stream, live, play, split
+from skyvcg import SkyvcgError
+from skyvcg.device.device import connect
+from skyvcg.firmware_files import read_board
+from skyvcg.reference.verify import verify
+from skyvcg.sim.chip import Ads1298, Traits
+from skyvcg.sim.heart import Heart
+from skyvcg.sim.subject import Subject
+from skyvcg.sim.unix import Board
+from skyvcg.stream.commands import Command, Result
+
+PORT = Path(__file__).parents[1] / "esp32_port"
+
+
+@pytest.fixture
+def esp32(tmp_path):
+    def build(name="esp32", **config):
+        """`pauses` are (frame, microseconds) for which the CPU is taken away, and `interruptions` too, in a read."""
+        board = read_board(name)
+        defaults = {
+            "pauses": [],
+            "interruptions": [],
+            "live": False,
+            "uart_is_locked": False,
+            "after_watchdog": False,
+        }
+        config = {**defaults, **config, "pins": board.pins, "report": str(tmp_path / "report")}
+        files = {path.name: path.read_text() for path in PORT.glob("*.py")}
+        return Board(files={**files, "board.py": board.path.read_text(), "esp32.json": json.dumps(config)})
+
+    return build
+
+
+def results(stream):
+    return [Result(payload[3]) for kind, _, payload, _ in split(stream.data) if kind == ACKNOWLEDGEMENT]
+
+
+def raw_by_frame(stream):
+    return {item.frame: item.value.data for item in stream.capture.raw}
+
+
+class ForgivingChip(Ads1298):
+    """A pause can fall inside a read, which the model rightly logs. These tests ask what comes of it."""
+
+    violations = ()
+
+
+@pytest.mark.parametrize("name", ["esp32", "esp32_s3"])
+def test_row_15_polling_loses_nothing_across_a_tick_wrap_and_equals_the_unix_port(esp32, name):
+    stream = play(seconds=3, board=esp32(name), notch=50)
+    assert stream.capture.settings[0].value.board == name
+    assert np.array_equal(stream.capture.telemetry, play(seconds=3, notch=50).capture.telemetry)
+
+
+@pytest.mark.parametrize("error", [0.02, -0.02])
+def test_row_22_a_clock_2_percent_off_makes_no_false_gap_with_raw_frames(esp32, error):
+    changes = {4: {"baud": 921_600}, 12: {"raw": 1}}
+    stream = play(seconds=3, board=esp32(), traits=Traits(clock_error=error), changes=changes)
+    assert [gap for gap in stream.recording.gaps if gap[0] > 0.3] == []
+    assert len(stream.capture.raw) > 100
+
+
+@pytest.mark.parametrize("error", [0, 0.02, -0.02])
+@pytest.mark.parametrize("pause_us", [10_000, 80_000, 900_000], ids=["row_14", "row_17", "long"])
+def test_a_pause_is_a_counted_gap_and_time_does_not_slip(esp32, pause_us, error):
+    traits, changes = Traits(clock_error=error), {4: {"baud": 921_600}, 12: {"raw": 1}}
+    chip = ForgivingChip(Subject(Heart()), traits=traits)
+    stream = play(seconds=3.5, chip=chip, board=esp32(pauses=[(50.3, pause_us)]), changes=changes)
+    ((start, end),) = [gap for gap in stream.recording.gaps if gap[0] > 0.3]
+    assert end - start == pytest.approx(pause_us / 1e6 + 0.025, abs=0.045)
+    assert stream.capture.status[-1].value.lost_blocks == stream.capture.places["lost"].sum()
+    true = raw_by_frame(play(seconds=4, traits=traits, raw=1))
+    assert max(raw_by_frame(stream)) > 130
+    assert [frame for frame, data in raw_by_frame(stream).items() if data != true[frame]] == []
+
+
+def test_row_5_a_read_that_spans_drdy_is_dropped_wherever_an_interrupt_falls(esp32):
+    random = np.random.default_rng(5)
+    moments = [(20 + 2.5 * i + random.random(), random.uniform(200, 2500)) for i in range(60)]
+    chip = Ads1298(Subject(Heart()))
+    forgiving = ForgivingChip(Subject(Heart()))
+    changes = {4: {"baud": 921_600}, 12: {"raw": 1}}
+    stream = play(
+        seconds=4.5,
+        chip=forgiving,
+        board=esp32(pauses=moments[::3], interruptions=sorted(moments[1::3] + moments[2::3])),
+        changes=changes,
+    )
+    assert any("spanned DRDY" in line for line in forgiving._violations.lines)
+    true = raw_by_frame(play(seconds=5, chip=chip, raw=1))
+    assert 60 < len(raw_by_frame(stream)) < 160
+    assert [frame for frame, data in raw_by_frame(stream).items() if data != true[frame]] == []
+
+
+def test_commands_and_line_noise_cost_no_sample(esp32):
+    changes = {20: {"gain_x": 3, "gain_y": 0, "notch": 60, "mark": 1}, 40: {"calibrate": 1, "hello": 0}}
+    stream = play(seconds=2, board=esp32(), changes=changes, noise={50: bytes(range(4, 256))})
+    assert results(stream) == [Result.DONE] * 6
+    assert stream.recording.gaps == []
+
+
+def test_row_18_raw_frames_are_refused_at_115200_baud(esp32):
+    stream = play(seconds=1, board=esp32(), changes={10: {"raw": 1, "baud": 9600}}, raw=1)
+    assert results(stream) == [Result.LINK_TOO_SLOW, Result.BAD_VALUE]
+    assert (stream.capture.raw, stream.recording.gaps) == ([], [])
+
+
+def test_row_18_a_raised_rate_that_nobody_confirms_falls_back(esp32):
+    stream = play(seconds=3, board=esp32(), changes={4: {"baud": 921_600}, 100: {"raw": 1}})
+    assert results(stream) == [Result.DONE, Result.LINK_TOO_SLOW]
+
+
+def test_row_21_leaving_for_the_repl_restores_the_rate_and_puts_the_watchdog_off(esp32, tmp_path):
+    play(seconds=2, board=esp32(), changes={4: {"baud": 921_600}}, noise={20: b"\r\x03\r\x01"})
+    baud, watchdog_seconds = (tmp_path / "report").read_text().split()
+    assert int(baud) == 115_200
+    assert float(watchdog_seconds) > 3600
+
+
+def test_a_restart_by_the_watchdog_is_reported(esp32):
+    assert play(seconds=1, board=esp32(after_watchdog=True)).capture.settings[0].value.after_watchdog
+
+
+class Uart:
+    """A port whose rate the stand-in can see."""
+
+    def __init__(self, port, fastest):
+        self.read, self.write, self.in_waiting = port.read, port.write, port.in_waiting
+        self._file, self._fastest, self._rate = port.running.flash / "host_baud", fastest, 115_200
+
+    @property
+    def baudrate(self):
+        return self._rate
+
+    @baudrate.setter
+    def baudrate(self, rate):
+        self._rate = rate
+        self._file.with_name("next").write_text(str(min(rate, self._fastest)))
+        self._file.with_name("next").replace(self._file)
+
+
+@pytest.mark.parametrize("fastest", [921_600, 460_800])
+def test_row_18_the_host_raises_the_rate_as_far_as_its_bridge_goes_and_puts_it_back(esp32, fastest):
+    with live(board=esp32(live=True), speed=1) as port:
+        uart = Uart(port, fastest)
+        with connect(uart) as device:
+            device.command(Command.RAW, 1)
+            assert uart.baudrate == fastest
+            capture = Stream(device.record(60)).capture
+        assert capture.places["lost"].sum() == 0
+        assert {check.name: check.outcome for check in verify(capture).checks}["traces"] == "pass"
+        uart.baudrate = 115_200
+        with connect(uart) as device:
+            assert not device.refresh().raw
+
+
+def test_row_18_a_port_that_cannot_change_its_rate_refuses_raw_frames(esp32):
+    with (
+        live(board=esp32(live=True, uart_is_locked=True), speed=1) as port,
+        connect(Uart(port, 10**6)) as device,
+    ):
+        with pytest.raises(SkyvcgError, match="cannot go fast enough"):
+            device.command(Command.RAW, 1)
+        assert not device.refresh().raw

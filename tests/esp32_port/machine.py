@@ -1,0 +1,65 @@
+"""`machine` with the limits that ports/esp32 has in MicroPython's source."""
+
+import uart
+import world
+
+PWRON_RESET, WDT_RESET = 1, 3
+_CHIP_PINS = {world.config["pins"]["CS"]: "cs", world.config["pins"]["RESET"]: "reset"}
+
+
+def freq(hertz):
+    assert hertz in (80_000_000, 160_000_000, 240_000_000)
+
+
+def reset_cause():
+    return WDT_RESET if world.config["after_watchdog"] else PWRON_RESET
+
+
+class Pin:
+    IN, OUT, PULL_UP = 1, 3, 2
+
+    def __init__(self, number, mode=None, pull=None, value=None):
+        self.number = number
+        if value is not None:
+            self(value)
+
+    def __call__(self, level=None):
+        world.spend(6)
+        if level is None:
+            return int(self.number != world.config["pins"]["DRDY"] or world.now_us < world.next_fall_us)
+        if self.number in _CHIP_PINS:
+            world.set_pin(_CHIP_PINS[self.number], level)
+        return None
+
+    def irq(self, handler=None, trigger=3, wake=None):  # there is no `hard`
+        raise AssertionError("a soft interrupt can come late or not at all")
+
+
+class SPI:
+    def __init__(self, bus, *, baudrate, polarity, phase, sck, mosi, miso):
+        assert (bus in (1, 2), baudrate, polarity, phase) == (True, 2_000_000, 0, 1)
+
+    def write_readinto(self, request, reply):
+        """A queued transaction, with a trip through the scheduler on each side."""
+        world.spend(60 + world.interruption())
+        reply[:] = world.transfer(request)
+        world.spend(60)
+
+
+class UART:
+    def __init__(self, number, *, baudrate):
+        if world.config["uart_is_locked"]:
+            raise ValueError("UART(0) is disabled (dedicated to REPL)")
+        uart.baud = baudrate
+        raise OSError(-1)  # from the first call that needs the driver
+
+
+class WDT:
+    """It cannot be stopped."""
+
+    def __init__(self, *, timeout):
+        self._timeout_us = 1000 * timeout
+        self.feed()
+
+    def feed(self):
+        world.watchdog_due_us = world.now_us + self._timeout_us

@@ -1,0 +1,34 @@
+"""Runs the real ESP32 board file and port, with each stage charged what it costs the slower RP2040."""
+
+import sys
+
+import uart
+import world
+
+modules = sys.modules
+modules["select"], modules["sys"] = uart.Select, uart.Sys
+
+import board  # noqa: E402
+from vcg import chain, conditioner, instrument, outbox, skylab_detector, telemetry  # noqa: E402
+
+
+def charge(owner, name, cost_us):
+    original = getattr(owner, name)
+
+    def charged(*arguments):
+        world.spend(cost_us(*arguments) if callable(cost_us) else cost_us)
+        return original(*arguments)
+
+    setattr(owner, name, charged)
+
+
+charge(chain, "sum_axes", 350)
+charge(conditioner.Conditioner, "process", 300)
+charge(skylab_detector.SkylabDetector, "process", 260)
+charge(telemetry, "_write_raw", 150)
+charge(outbox.Outbox, "put", lambda self, kind, payload, length, leave: 100 + length / 4)
+try:
+    instrument.Instrument(board, board.Hardware(board)).run()
+finally:
+    with open(world.config["report"], "w") as file:
+        file.write(f"{uart.baud} {(world.watchdog_due_us - world.now_us) / 1e6}")
