@@ -4,10 +4,14 @@ BIN := .venv/bin
 PIP := $(BIN)/pip --quiet --disable-pip-version-check
 STUBS := .venv/micropython-stubs
 
-.PHONY: demo test lint bench lock clean
+.PHONY: demo flash test lint bench lock clean
 
 demo: .venv/run.done
 	$(BIN)/skyvcg demo --force
+
+flash: .venv/run.done
+	@test -n "$(BOARD)" || { echo "Name the board: make flash BOARD=pico (or pico_w, esp32, esp32_s3)"; exit 2; }
+	$(BIN)/skyvcg flash --board "$(BOARD)" $(if $(PORT),--port "$(PORT)") $(if $(WIRING),--wiring $(WIRING))
 
 test: .venv/dev.done
 	$(BIN)/pytest --numprocesses auto --dist loadgroup
@@ -18,7 +22,8 @@ lint: .venv/dev.done .venv/stubs.done
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file typings/mypy-firmware.ini
 
-bench: .venv/run.done
+bench: .venv/dev.done
+	$(BIN)/python benchmarks/pico_cycles.py
 	$(BIN)/python benchmarks/simulation_speed.py $(if $(SKYVCG_RECORDINGS),$(SKYVCG_RECORDINGS)/mitdb/100)
 
 lock: .venv/dev.done

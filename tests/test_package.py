@@ -40,7 +40,7 @@ def test_the_demo_runs_from_a_wheel_with_no_checkout(tmp_path):
     assert (tmp_path / "skyvcg-demo" / "demo.png").is_file()
 
 
-LAYERS = [{"cli"}, {"view", "sim", "formats"}, {"analysis", "reference"}, {"stream"}]
+LAYERS = [{"cli"}, {"view", "device", "sim", "formats"}, {"analysis", "reference"}, {"stream"}]
 
 
 @pytest.mark.parametrize("package", sorted(set().union(*LAYERS)))

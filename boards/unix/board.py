@@ -27,13 +27,13 @@ class _SPI:
 
 
 class _Clock:
-    """Ticks are this computer's, so that they measure its load, plus sleeps in the model's time."""
+    """The chip model's time, in which the firmware's work takes none."""
 
     def __init__(self) -> None:
-        self._slept_us = 0
+        self.now_us = 0
 
     def ticks_us(self) -> int:
-        return time.ticks_us() + self._slept_us  # type: ignore[operator]  # they never wrap here
+        return self.now_us
 
     def ticks_diff(self, later: int, earlier: int) -> int:
         return later - earlier
@@ -46,7 +46,7 @@ class _Clock:
         bench.ask("pace", 1)
 
     def sleep_us(self, us: int) -> None:
-        self._slept_us += us
+        self.now_us += us
         bench.ask(f"sleep {us}")
 
 
@@ -60,7 +60,8 @@ class _Acquisition:
         self._request = f"stream {bench.job['batch']}\n".encode()
         self._losses: dict[int, int] = dict(bench.job["losses"])
         self._frames: int = bench.job["frames"]
-        self._count = bytearray(1)
+        self._header = bytearray(3)  # how many blocks follow, and the microseconds that each lasts
+        self._left_us = time.ticks_us()
         self._waiting = 0
         self._locked = False
         self.block = bytearray(_BLOCK_BYTES)
@@ -71,6 +72,7 @@ class _Acquisition:
         pass
 
     def start(self) -> None:
+        self._left_us = time.ticks_us()
         if bench.job["lock_heap"]:
             self._locked = True
             micropython.heap_lock()
@@ -86,11 +88,11 @@ class _Acquisition:
         if 0 < self._frames <= self.frame + 1 + lost:
             self._unlock()
             sys.exit()
-        began_us = self._clock.ticks_us()
+        worked_us = time.ticks_diff(time.ticks_us(), self._left_us)
         for _ in range(lost + 1):
             if not self._waiting:
                 bench.requests.write(self._request)
-                self._waiting = self._count[0] if bench.replies.readinto(self._count) else 0
+                self._waiting = self._header[0] if bench.replies.readinto(self._header) else 0
             if not self._waiting:
                 self._unlock()
                 self._clock.sleep_ms(25)
@@ -98,7 +100,11 @@ class _Acquisition:
             bench.replies.readinto(self.block)
             self._waiting -= 1
             self.frame += 1
-        self.idle_us += self._clock.ticks_us() - began_us
+        # What this computer spent on the last block is not idle, so that the load is its own.
+        passed_us = (lost + 1) * (self._header[1] << 8 | self._header[2])
+        self._clock.now_us += passed_us
+        self.idle_us += passed_us - worked_us
+        self._left_us = time.ticks_us()
         return lost
 
     def tend(self) -> None:

@@ -45,11 +45,11 @@ _OPTION_AFTER_WATCHDOG = const(2)
 _OPTION_STOPPED = const(4)
 
 _STATUSES_A_HEAP_COUNT = const(30)  # a count takes 5 ms, which polled acquisition cannot spare at all
-_STATUS_FORMAT = "<IIIHBBB"
+_STATUS_FORMAT = "<IIIHBBBIH"
 
 
 @micropython.viper
-def _write_raw(out: ptr8, code: ptr8, at: int, used: int, lead_off: int) -> object:
+def write_raw(out: ptr8, code: ptr8, at: int, used: int, lead_off: int) -> object:
     out = ptr8(uint(out) + at)
     out[0] = used
     out[1] = lead_off >> 8
@@ -79,7 +79,7 @@ def _describe(run_id: bytes, montage: "Montage", board: str) -> bytearray:
     payload += bytes((wiring.common_channels, 0, 0, 0, 0))
     for text in (VERSION, board, montage.name, SkylabDetector.name, ",".join(wiring.channels)):
         payload += bytes((len(text.encode()),)) + text.encode()
-    return bytearray(payload)
+    return bytearray(payload + b"\0")
 
 
 class Telemetry:
@@ -120,7 +120,8 @@ class Telemetry:
     def follow(self, panel: "Panel") -> None:
         """Report these switch positions from the next frame on."""
         notch = (0, 50, 60).index(panel["notch"])
-        self._payload[_TELEMETRY_MODE] = panel["source_axis"] | notch << 2 | panel["calibrate"] << 4
+        mode = panel["source_axis"] | notch << 2 | panel["calibrate"] << 4
+        self._payload[_TELEMETRY_MODE] = self._settings[-1] = mode
         for axis in range(3):
             self._settings[_SETTINGS_GAINS + axis] = panel[GAIN_SWITCHES[axis]]
         self._raw_on = panel["raw"]
@@ -174,10 +175,9 @@ class Telemetry:
 
     def _send_status(self) -> None:
         clock, acquisition = self._hardware.clock, self._hardware.acquisition
-        busy_us = clock.ticks_diff(clock.ticks_us(), self._began_us) - acquisition.idle_us
-        load = max(
-            0, min(10_000, busy_us * 2 // (5 * (self._blocks + self.tick)))
-        )  # a block lasts 2.5 x 10,000 us
+        span_us, blocks = clock.ticks_diff(clock.ticks_us(), self._began_us), self._blocks + self.tick
+        busy_us = span_us - acquisition.idle_us
+        load = max(0, min(10_000, busy_us * 2 // (5 * blocks)))  # a block lasts 2.5 x 10,000 us
         lead_off, railed = self._lead_off, self._railed
         self.begin()
         self._statuses = (self._statuses + 1) % _STATUSES_A_HEAP_COUNT
@@ -194,6 +194,8 @@ class Telemetry:
             lead_off >> 8,
             lead_off & 0xFF,
             railed,
+            span_us,
+            blocks,
         )
         self._put(_TYPE_STATUS, self._status, len(self._status), outbox.TELEMETRY)
         self._status_due = False
@@ -202,6 +204,6 @@ class Telemetry:
         at = self._outbox.reserve(self._raw_size, outbox.RAW)
         if at:
             buffer = self._outbox.buffer
-            _write_raw(buffer, block.data, at, self._used_channels, block.lead_off)
+            write_raw(buffer, block.data, at, self._used_channels, block.lead_off)
             self._tend()
             self._put(_TYPE_RAW, buffer, self._raw_size, outbox.RAW)

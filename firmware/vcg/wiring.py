@@ -7,7 +7,7 @@ WIRINGS: "dict[str, dict[str, Any]]" = {
     "recommended": {
         "channels": ("A", "C", "E", "F", "H", "I", "M", ""),
         "wct": ("A", "E", "F"),  # their mean is the WCT, and what the drive holds at mid-supply
-        "series_ohms": 10_000,  # in each electrode's wire
+        "series_ohms": 100_000,  # in each electrode's wire. docs/safety.md says why so much
         "isolation_channel": 8,  # H against mid-supply; 0 if there is none
         "drive_sense": True,  # RLDOUT is wired to RLDIN
     },

@@ -21,7 +21,7 @@ def test_the_test_signal_is_measured(instrument, traits, outcome):
     assert (row.outcome, row.value) == (outcome, pytest.approx(2 * (1 + traits.test_signal_error), abs=0.01))
 
 
-def test_field_report_5_the_test_signal_is_checked_on_every_channel(instrument):
+def test_row_5_the_test_signal_is_checked_on_every_channel(instrument):
     """Power-up refuses a dead channel only if it carries a lead."""
     with instrument(traits=Traits(dead_channel=8)) as device:
         row, trusted = check_test_signal(device)

@@ -42,7 +42,7 @@ def test_the_truth_is_within_the_uncertainty_at_the_current_s_tolerance(subject,
 
 
 @pytest.mark.parametrize("name", "ACEFHIM")
-def test_field_report_8_a_pulled_electrode_is_named_and_spoils_no_neighbour(subject, name):
+def test_row_8_a_pulled_electrode_is_named_and_spoils_no_neighbour(subject, name):
     rows = subject({"contact_ohms": dict.fromkeys(OHMS, 30e3), **off(name)})
     assert (having(rows, "fail"), rows[name].reading, rows[name].value) == (name, "off", None)
     others = [rows[other] for other in OHMS if other != name]
@@ -59,13 +59,13 @@ def test_an_electrode_on_an_n_input_is_named_when_off(subject):
 
 
 @pytest.mark.parametrize("board", [{}, TWELVE_LEAD], ids=["recommended", "12-lead"])
-def test_field_report_9_all_flags_at_once_blame_the_reference_electrode(subject, board):
+def test_row_9_all_flags_at_once_blame_the_reference_electrode(subject, board):
     rows = subject(off("G"), **board)
     assert (having(rows, "fail"), having(rows, "pass")) == ("G", "")
     assert "reference electrode G (RS)" in rows["A"].note
 
 
-def test_field_report_7_a_good_test_signal_does_not_pass_electrodes_with_the_wct_off(subject, tmp_path):
+def test_row_7_a_good_test_signal_does_not_pass_electrodes_with_the_wct_off(subject, tmp_path):
     firmware = altered_firmware(
         tmp_path,
         ("ads1298.py", "_WCT1_A_ON = const(0x08)", "_WCT1_A_ON = const(0)"),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from bench import TELEMETRY, join, play, split
+from bench import RAW, TELEMETRY, join, play, split, triangles
 from skyvcg import read
 from skyvcg.cli import cli
 from skyvcg.sim import unix
@@ -59,7 +59,7 @@ def test_info_shows_gaps_restarts_and_loose_electrodes_by_both_names(skyvcg):
 
 def test_the_csv_holds_what_read_gives(skyvcg):
     Path("run.vcg").write_bytes(play(seconds=9, drops={300: 4}).data)
-    assert "lost 4 frames" in skyvcg("decode run.vcg -o run.csv").out
+    assert "lacks 4 frames" in skyvcg("decode run.vcg -o run.csv").out
     recording, table = read("run.vcg"), rows("run.csv")
 
     def column(name):
@@ -126,6 +126,10 @@ def test_more_seconds_than_the_source_has_are_not_invented(skyvcg):
         ("simulate -o new.vcg --seconds nan", "not a number"),
         ("simulate -o new.vcg --rate 60", "--bpm"),
         ("simulate -o new.vcg --detach A 5 2", "later than"),
+        ("simulate -o new.csv", "End its name in .vcg"),
+        (f"simulate -o {'n' * 300}.vcg", "too long"),
+        ("panel --port nowhere", "no such port"),
+        ("panel --port http://localhost", "socket://"),
         ("plot", "No such command"),
     ],
 )
@@ -137,6 +141,41 @@ def test_bad_input_gets_one_line_and_status_2_and_costs_no_file(skyvcg, line, ca
     assert (result.status, result.err.count("\n")) == (2, 1)
     assert cause in result.err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_panel_moves_switches_and_shows_them(skyvcg):
+    out = skyvcg("panel --port sim --gain 2,auto,6 --notch 60 --source-axis z --raw --mark 5 --save").out
+    for expected in ("streaming", "X 2, Y auto, Z 6", "60 Hz", "source axis Z", "Raw frames  on"):
+        assert expected in out
+
+
+def test_info_says_when_the_mean_rate_leaves_pauses_out(skyvcg):
+    beats = np.r_[np.arange(0.3, 10, 0.8), np.arange(13, 20, 0.8)]
+    Path("run.vcg").write_bytes(play(triangles(beats), 19).data)
+    assert "75.0 bpm, leaving out 1 interval" in skyvcg("info run.vcg").out
+
+
+def test_lost_raw_frames_are_counted_and_verify_says_how_little_it_judged(skyvcg):
+    frames = split(play(seconds=10, raw=1).data)
+    Path("run.vcg").write_bytes(join(each for each in frames if each[0] != RAW or each[1] % 8))
+    assert "350 raw" in skyvcg("info run.vcg").out
+    assert "lacks 50 frames" in skyvcg("decode run.vcg --leads raw -o raw.csv").out
+    last_line = skyvcg("verify run.vcg").out.splitlines()[-1]
+    assert "unchecked: beats" in last_line
+    assert "only 62% of the codes" in last_line
+
+
+def test_a_reader_that_leaves_early_does_not_change_the_exit_status():
+    command = [
+        sys.executable,
+        "-m",
+        "skyvcg",
+        "verify",
+        Path(__file__).parents[1] / "golden" / "format-1.vcg",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0
 
 
 def test_a_computer_without_micropython_is_told_so(skyvcg, monkeypatch):

@@ -9,6 +9,7 @@ import pytest
 
 from bench import ACKNOWLEDGEMENT, Stream, altered_firmware, fit_sine, live, play, sine, split, triangles
 from skyvcg import Flag, SkyvcgError
+from skyvcg.analysis.summary import summarize
 from skyvcg.device.device import connect
 from skyvcg.firmware_files import FIRMWARE
 from skyvcg.reference.verify import verify
@@ -105,6 +106,13 @@ def test_row_20_what_mpremote_ampy_and_a_person_send_ends_the_program(escape):
 def test_row_25_a_railed_electrode_is_flagged_even_when_its_sum_cancels():
     both = Disturbances(offset_mv=0, offsets_mv={"C": 900, "I": 900, "H": 900, "M": 900})
     assert np.all(play(seconds=2, disturbances=both).recording.flags & Flag.RAILED)
+
+
+@pytest.mark.parametrize("error", [0.02, -0.02])
+def test_row_22_the_chips_true_rate_is_measured_and_reported(error):
+    capture = play(seconds=30, traits=Traits(clock_error=error)).capture
+    assert summarize(capture).clock_error == pytest.approx(error, abs=0.002)
+    assert capture.places["lost"].sum() == 0
 
 
 def test_stop_silences_it_and_start_begins_a_run_from_zero():

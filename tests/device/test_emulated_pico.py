@@ -222,6 +222,8 @@ POLLING = """
 from vcg.ports.polled import Polled
 hardware = board.Hardware(board)
 hardware.acquisition = Polled(hardware.spi, hardware.drdy, hardware.clock)
+write = hardware.link.write  # cut to what the ESP32's UART takes at once
+hardware.link.write = lambda buffer, start, count: write(buffer, start, min(count, 128))
 Instrument(board, hardware)"""
 
 

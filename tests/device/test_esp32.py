@@ -1,4 +1,4 @@
-"""The ESP32's board files and port, on a stand-in for its `machine` (tests/esp32_port). No ESP32 has run them."""
+"""The ESP32's board files and port, on the stand-in for its `machine` in tests/esp32_port."""
 
 import json
 from pathlib import Path
@@ -23,7 +23,7 @@ PORT = Path(__file__).parents[1] / "esp32_port"
 @pytest.fixture
 def esp32(tmp_path):
     def build(name="esp32", **config):
-        """`pauses` are (frame, microseconds) for which the CPU is taken away, and `interruptions` too, in a read."""
+        """`pauses` are (frame, microseconds) without the CPU. `interruptions` are the same, in a read."""
         board = read_board(name)
         defaults = {
             "pauses": [],
@@ -157,7 +157,6 @@ def test_row_18_the_host_raises_the_rate_as_far_as_its_bridge_goes_and_puts_it_b
             capture = Stream(device.record(60)).capture
         assert capture.places["lost"].sum() == 0
         assert {check.name: check.outcome for check in verify(capture).checks}["traces"] == "pass"
-        uart.baudrate = 115_200
         with connect(uart) as device:
             assert not device.refresh().raw
 

@@ -25,7 +25,7 @@ def charge(owner, name, cost_us):
 charge(chain, "sum_axes", 350)
 charge(conditioner.Conditioner, "process", 300)
 charge(skylab_detector.SkylabDetector, "process", 260)
-charge(telemetry, "_write_raw", 150)
+charge(telemetry, "write_raw", 150)
 charge(outbox.Outbox, "put", lambda self, kind, payload, length, leave: 100 + length / 4)
 try:
     instrument.Instrument(board, board.Hardware(board)).run()

@@ -1,4 +1,4 @@
-"""The REPL's UART, as `sys` and `select` show it: a 128-byte FIFO, and a write that sleeps when it is full."""
+"""The REPL's UART, as `sys` and `select` show it: a write sleeps when its 128-byte FIFO is full."""
 
 import binascii
 import select as real_select

@@ -33,8 +33,6 @@ def assert_streams_truly(**bench):
     "traits",
     [
         {},
-        {"left_streaming": True},
-        {"bad_power_ups": 2},
         {"chip_id": 0xD2},
         {"vcap1_seconds": 0.95},
         {"test_signal_error": 0.02},
@@ -46,6 +44,23 @@ def assert_streams_truly(**bench):
 )
 def test_starts_and_streams_true_millivolts(traits, reset_pin):
     assert_streams_truly(traits=Traits(**traits), board=Board(reset_pin=reset_pin))
+
+
+@pytest.mark.parametrize("reset_pin", [True, False])
+def test_row_2_a_bad_id_is_tried_again_twice_and_then_refused(reset_pin):
+    assert_streams_truly(traits=Traits(bad_power_ups=2), board=Board(reset_pin=reset_pin))
+    with pytest.raises(FirmwareError, match=r"ID 0xC0.*supplies"):
+        play(seconds=1, traits=Traits(bad_power_ups=3), board=Board(reset_pin=reset_pin))
+
+
+@pytest.mark.parametrize("reset_pin", [True, False])
+def test_row_3_starts_against_a_chip_left_streaming(reset_pin):
+    assert_streams_truly(traits=Traits(left_streaming=True), board=Board(reset_pin=reset_pin))
+
+
+def test_row_10_an_ads1299_is_refused():
+    with pytest.raises(FirmwareError, match="ADS1299"):
+        play(seconds=1, traits=Traits(chip_id=0x3E))
 
 
 @pytest.mark.parametrize("error", [0.02, -0.02])
@@ -60,8 +75,6 @@ def test_follows_the_chips_clock_with_no_false_gap(error):
     [
         ({"miso_stuck": 0x00, "drdy_dead": True}, "ID 0x00.*MISO never changes"),
         ({"miso_stuck": 0xFF}, "ID 0xFF.*MISO never changes"),
-        ({"bad_power_ups": 3}, "ID 0xC0.*supplies"),
-        ({"chip_id": 0x3E}, "ADS1299"),
         ({"chip_id": 0x90}, "too few channels"),
         ({"chip_id": 0xD1}, "too few channels"),
         ({"drdy_dead": True}, "DRDY never falls"),
@@ -75,7 +88,7 @@ def test_a_faulty_chip_is_refused_with_the_cause(traits, message):
         play(seconds=1, traits=Traits(**traits))
 
 
-def test_the_wrong_spi_mode_is_recognised():
+def test_row_4_the_wrong_spi_mode_is_recognised():
     with pytest.raises(FirmwareError, match=r"ID 0x49.*SPI mode 1"):
         play(seconds=1, board=Board(spi_mode=0))
 

@@ -122,7 +122,7 @@ def test_a_wave_that_peaks_later_than_63_ms_after_the_threshold_is_no_beat():
     assert len(play(sine(3, 3.0), 10).recording.beats) > 20
 
 
-def test_one_wild_sample_makes_no_beat():
+def test_row_6_one_wild_sample_makes_no_beat():
     def spike(first, samples):
         samples[700, 3] = 0x35
 

@@ -143,7 +143,7 @@ def test_automatic_gain_holds_its_choice_when_the_signal_grows():
     assert flagged(stream.recording, Flag.CLIPPED).min() > 10
 
 
-def test_a_gain_change_keeps_the_millivolts():
+def test_row_25_a_gain_change_keeps_the_millivolts():
     recording = play(sine(10, 0.5), 6, changes={120: gains(6)}).recording
     expected = 0.5 * np.sin(2 * np.pi * 10 * recording.time)[:, None]
     assert np.abs(recording.xyz - expected)[recording.time > 1.5].max() < 0.04

@@ -8,19 +8,21 @@ from types import SimpleNamespace
 
 import pytest
 
-pytest.importorskip("rp2040py", reason="needs the pico extra")
-
+from bench import Stream, play
+from skyvcg.cli.sources import load_source
 from skyvcg.device.device import connect
 from skyvcg.device.ports import open_port
 from skyvcg.firmware_files import build, read_board
-from skyvcg.sim.chip import Ads1298
-from skyvcg.sim.heart import Heart
+from skyvcg.sim.chip import Ads1298, Traits
 from skyvcg.sim.pico import Pico, find_image, serve
 from skyvcg.sim.subject import Subject
 from skyvcg.stream.commands import Command
 from skyvcg.stream.decoder import CaptureDecoder
 
+pytestmark = pytest.mark.xdist_group("flashed pico")
+
 WATCHDOG_SECONDS = 8
+QUIET = Traits(noise=False)  # its noise differs from one run to the next
 STALE = "vcg/panel.py"
 
 
@@ -44,8 +46,13 @@ def frames_heard(port):
 
 
 @pytest.fixture(scope="module")
-def run():
-    pico = Pico(find_image(), Ads1298(Subject(Heart())))
+def ptb(recordings):
+    return load_source(recordings / "ptbdb" / "s0010_re")[0]
+
+
+@pytest.fixture(scope="module")
+def run(ptb):
+    pico = Pico(find_image(), Ads1298(Subject(ptb), traits=QUIET))
     pico.power_up()
     seen = SimpleNamespace()
     with serve(pico) as port:
@@ -54,6 +61,7 @@ def run():
         seen.frames_after_first = frames_heard(port)
         with open_port(port) as link, connect(link, 90) as device:
             device.command(Command.NOTCH, 50)
+            seen.recorded = Stream(device.record(100)).capture
             device.command(Command.SAVE)
 
         # The stale file would stop the instrument from starting, so it goes in once that has imported.
@@ -75,6 +83,12 @@ def run():
 def test_a_blank_board_starts_and_streams(run):
     assert (run.first["started"], run.first["fault"], run.first["unchanged"]) == (True, None, [])
     assert run.frames_after_first >= 10
+
+
+def test_the_flashed_board_streams_a_ptb_record_as_the_unix_port_does(run, ptb):
+    unix = play(ptb, 2.5, traits=QUIET, notch=50).capture
+    assert unix.has_beat.any()
+    assert run.recorded.telemetry[:100].tobytes() == unix.telemetry.tobytes()
 
 
 def test_the_flash_holds_exactly_what_was_built(run):

@@ -48,7 +48,7 @@ def test_a_frame_decodes_with_no_other_to_millivolts_times_beat_and_rate():
     assert recording.gaps == recording.restarts == []
 
 
-def test_every_code_value_survives():
+def test_row_12_every_code_value_survives():
     assert decode(*(telemetry(code, code) for code in range(256))).codes[::8, 0].tolist() == list(range(256))
 
 
@@ -88,7 +88,7 @@ def test_a_new_run_id_is_a_restart_even_with_the_same_tag(stream):
     assert decode(join(frames)).restarts == [frame_start(80)]
 
 
-def test_two_real_runs_with_a_reboot_between_them_are_both_whole(stream):
+def test_rows_12_and_19_two_real_runs_with_a_reboot_between_them_are_both_whole(stream):
     both = Stream(BOOT_TEXT + stream.data + TRACEBACK + BOOT_TEXT + play(seconds=8).data)
     once = stream.recording
     assert np.array_equal(both.recording.codes, np.tile(once.codes, (2, 1)))
@@ -194,7 +194,7 @@ def rough():
     )
 
 
-def test_one_byte_at_a_time_gives_the_same_result(rough):
+def test_row_23_one_byte_at_a_time_gives_the_same_result(rough):
     assert all(len(getattr(decode(rough), name)) for name in ARRAYS)
     assert_chunking_changes_nothing(rough, range(len(rough)))
 

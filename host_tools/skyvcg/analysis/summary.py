@@ -8,8 +8,11 @@ import numpy as np
 
 from skyvcg.analysis.rate import beat_intervals
 from skyvcg.stream.capture import Capture
+from skyvcg.stream.events import Fault
 from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag, Settings, rate_state_name
 from skyvcg.stream.recording import Recording, frame_time
+
+_FEWEST_SPANS = 5
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Summary:
     start: float
     frames: int
     lost_frames: int
+    raw_frames: int
     gaps: list[tuple[float, float]]
     segments: int
     restarts: list[float]
@@ -36,12 +40,18 @@ class Summary:
     beats: int
     mean_rate_bpm: float | None
     """From the intervals between beats."""
+    intervals_left_out: int
+    """Those across a gap, a clamp or a pause of over 2.5 s, in which beats may have been missed."""
     synthesizer_bpm: dict[str, float] | None
     """The lowest, median and highest of the rate byte, where known."""
     rate_state_seconds: dict[str, float]
     flagged_seconds: dict[str, dict[str, float]]
     electrodes_off: list[str]
     electrodes_railed: list[str]
+    marks: list[tuple[float, int]]
+    faults: list[str]
+    clock_error: float | None
+    """How much faster than nominal the chip samples, as a fraction. True times are shorter by as much."""
     cpu_load: float | None
     """The mean, from 0 to 1."""
     free_heap_bytes: int | None
@@ -67,6 +77,7 @@ def summarize(capture: Capture) -> Summary:
         start=frame_time(int(places["frame"][0] - places["lost"][0])),
         frames=len(capture),
         lost_frames=lost,
+        raw_frames=capture.raw_frames,
         gaps=recording.gaps,
         segments=len(np.unique(places["segment"])),
         restarts=recording.restarts,
@@ -79,6 +90,7 @@ def summarize(capture: Capture) -> Summary:
         notch_hz=list(dict.fromkeys(capture.notch_hz.tolist())),
         beats=len(recording.beats),
         mean_rate_bpm=round(float(60 / intervals.mean()), 2) if intervals.sum() > 0 else None,
+        intervals_left_out=max(0, len(recording.beats) - 1 - len(intervals)),
         synthesizer_bpm=(
             {"lowest": float(rates.min()), "median": float(np.median(rates)), "highest": float(rates.max())}
             if len(rates)
@@ -91,9 +103,21 @@ def summarize(capture: Capture) -> Summary:
         flagged_seconds={axis: _flagged_seconds(capture, i) for i, axis in enumerate(AXES)},
         electrodes_off=settings.named(off_p, off_n) if settings else [],
         electrodes_railed=settings.named(railed, railed) if settings else [],
+        marks=recording.marks,
+        faults=list(dict.fromkeys(e.value.message for e in capture.events if isinstance(e.value, Fault))),
+        clock_error=_clock_error(capture),
         cpu_load=round(float(np.mean([each.cpu_load for each in status])), 4) if status else None,
         free_heap_bytes=min((each.free_heap for each in status), default=None),
     )
+
+
+def _clock_error(capture: Capture) -> float | None:
+    """Against the microcontroller's crystal. The median leaves out spans that began or ended late."""
+    spans = [item.value for item in capture.status if item.value.span_us]
+    rates = np.array([span.span_blocks / FRAME_RATE / (span.span_us / 1e6) for span in spans])
+    if len(rates) < _FEWEST_SPANS:
+        return None
+    return round(float(rates[np.abs(rates - np.sort(rates)[len(rates) // 2]) < 0.003].mean() - 1), 4)
 
 
 def _flagged_seconds(capture: Capture, axis: int) -> dict[str, float]:

@@ -2,11 +2,13 @@
 
 import click
 
+from skyvcg.cli import console
 from skyvcg.cli.check import check
 from skyvcg.cli.decode import decode
 from skyvcg.cli.demo import demo
 from skyvcg.cli.flash import flash
 from skyvcg.cli.info import info
+from skyvcg.cli.panel import panel
 from skyvcg.cli.simulate import simulate
 from skyvcg.cli.verify import verify
 from skyvcg.errors import SkyvcgError
@@ -16,14 +18,14 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[demo, simulate, info, decode, verify, flash, check],
+    commands=[demo, simulate, info, decode, verify, flash, check, panel],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="skyvcg")
 def cli() -> None:
     """The Skylab vectorcardiograph: a research prototype, not a medical device.
 
-    Exit status 0 is success, 1 a failed check, and 2 bad input.
+    Exit status 0 is success, 1 a failed check, 2 bad input or no device, and 130 interrupted.
 
     \b
     Example:
@@ -32,6 +34,8 @@ def cli() -> None:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    if arguments is None:
+        console.prepare()
     try:
         status = cli.main(arguments, prog_name="skyvcg", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
@@ -42,6 +46,8 @@ def main(arguments: list[str] | None = None) -> int:
         return _fail(f"{error.format_message()} See `{command} --help`.")
     except SkyvcgError as error:
         return _fail(str(error))
+    except OSError as error:
+        return _fail(f"{error.filename or 'Cannot go on'}: {error.strerror or error}.")
     except click.Abort:
         return _INTERRUPTED
     return int(status or 0)

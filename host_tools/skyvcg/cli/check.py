@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING
 import click
 
 from skyvcg.cli.connection import open_device, port_option
-from skyvcg.cli.output import check_output, force_option, json_option, print_json, progress_bar, whole_file
+from skyvcg.cli.output import (
+    check_capture_output,
+    force_option,
+    json_option,
+    print_json,
+    progress_bar,
+    whole_file,
+)
 
 if TYPE_CHECKING:
     from skyvcg.device.checks.row import Row
@@ -45,7 +52,7 @@ def check(port: str | None, output: Path | None, kilohms: float | None, force: b
     if output and kilohms:
         raise click.UsageError("--calibrate records no trace, so it takes no --output.")
     if output:
-        check_output(output, force)
+        check_capture_output(output, force)
 
     from skyvcg.device.checks.procedure import PROGRESS_STEPS, run_checks
     from skyvcg.device.checks.resistor import calibrate

@@ -50,8 +50,10 @@ def decode(path: Path, output: Path, leads: str, force: bool, as_json: bool) -> 
     ):
         rows = write(capture, text, advance)
     lost = int(capture.places["lost"].sum())
+    if leads == "raw":
+        lost = max(0, len(capture) + lost - frames)
     if as_json:
         print_json({"output": str(output), "rows": rows, "lost_frames": lost})
     else:
-        losses = f" The capture lost {plural(lost, 'frame')}." if lost else ""
+        losses = f" The capture lacks {plural(lost, 'frame')} of 25 ms." if lost else ""
         click.echo(f"Wrote {output}: {plural(rows, 'row')}.{losses}")

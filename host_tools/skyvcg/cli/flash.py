@@ -89,13 +89,11 @@ def flash(
 
 def _find_port(board: "BoardFile") -> str:
     from skyvcg.device.flashing.advice import bootsel_drive, how_to_install
-    from skyvcg.device.ports import find_port
+    from skyvcg.device.ports import NoBoardError, find_port
 
     try:
         return find_port()
-    except SkyvcgError as error:
-        if not str(error).startswith("No board found"):
-            raise
+    except NoBoardError as error:
         if board.port == "rp2" and (drive := bootsel_drive()):
             raise SkyvcgError(f"The board is in BOOTSEL mode. {how_to_install(board, drive)}") from error
         hint = "A Pico has no port until it has MicroPython, or while it is in BOOTSEL mode."

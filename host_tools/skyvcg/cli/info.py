@@ -43,11 +43,14 @@ def print_summary(summary: "Summary") -> None:
 def _stream_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
     joined = f", joined {summary.start:.3f} s into the run" if summary.start > 0 else ""
     yield "Duration", f"{summary.seconds:.3f} s{joined}"
-    yield "Frames", f"{summary.frames:,} received, {summary.lost_frames:,} lost"
+    raw = f", {summary.raw_frames:,} raw" if summary.raw_frames else ""
+    yield "Frames", f"{summary.frames:,} received, {summary.lost_frames:,} lost{raw}"
     if summary.gaps:
         yield "Gaps", _listed([f"{start:.3f} to {end:.3f} s" for start, end in summary.gaps])
     if summary.restarts:
         yield "Restarts", _listed([f"at {time:.3f} s" for time in summary.restarts])
+    if summary.marks:
+        yield "Marks", _listed([f"{number or 'button'} at {time:.3f} s" for time, number in summary.marks])
     skipped = {
         "stray or damaged byte": summary.skipped_bytes,
         "unknown frame": summary.unknown_frames,
@@ -64,7 +67,7 @@ def _settings_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
         yield "Montage", f"{settings.montage}, {settings.sample_rate} samples/s, {raw} raw frames"
         yield (
             "Electrodes",
-            _named([name for name in settings.electrodes if name]) + "; Skylab's names in brackets",
+            _named(settings.named(0xFF, 0xFF)) + "; Skylab's names in brackets",
         )
         yield "Detector", f"{settings.detector}, on {' then '.join(summary.source_axes)}"
     else:
@@ -75,6 +78,10 @@ def _settings_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 
 def _heart_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
     exact = f", at a mean of {summary.mean_rate_bpm:.1f} bpm" if summary.mean_rate_bpm else ""
+    if exact and summary.intervals_left_out:
+        exact += (
+            f", leaving out {plural(summary.intervals_left_out, 'interval')} across a gap, clamp or pause"
+        )
     yield "Beats", f"{summary.beats:,}{exact}"
     if rates := summary.synthesizer_bpm:
         yield "Rate", "synthesizer {median:g} bpm (median), from {lowest:g} to {highest:g}".format(**rates)
@@ -84,15 +91,21 @@ def _heart_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 
 
 def _health_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    for fault in summary.faults:
+        yield "Fault", fault
+    if summary.settings and summary.settings.after_watchdog:
+        yield "Fault", "The watchdog restarted the device."
     for axis, seconds in summary.flagged_seconds.items():
         if seconds:
             yield f"{axis} flags", _durations(seconds)
-    if summary.settings and len(summary.electrodes_off) == sum(map(bool, summary.settings.electrodes)):
+    if summary.settings and summary.electrodes_off == summary.settings.named(0xFF, 0xFF):
         yield "Came off", f"every electrode: check the reference electrode {_named(['G'])} and the harness"
     elif summary.electrodes_off:
         yield "Came off", _named(summary.electrodes_off)
     elif summary.electrodes_railed:
         yield "Railed", _named(summary.electrodes_railed)
+    if summary.clock_error:
+        yield "Chip clock", f"{summary.clock_error:+.2%}: true times are that much shorter, and rates higher"
     if summary.cpu_load is not None:
         simulated = (
             " of the simulating computer" if summary.settings and summary.settings.board == "unix" else ""

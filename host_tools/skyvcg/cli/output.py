@@ -12,6 +12,8 @@ import click
 
 from skyvcg.errors import SkyvcgError
 
+_OTHER_KINDS = (".atr", ".bdf", ".csv", ".dat", ".edf", ".hea", ".png", ".tsv", ".txt", ".xyz")
+
 capture_argument = click.argument("path", metavar="CAPTURE", type=click.Path(path_type=Path))
 force_option = click.option("--force", is_flag=True, help="Overwrite the output if it exists.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
@@ -27,6 +29,13 @@ def check_output(path: Path, force: bool, source: Path | None = None) -> None:
         raise SkyvcgError(f"{path} exists. Add --force to overwrite it.")
     if not path.parent.is_dir():
         raise SkyvcgError(f"Cannot write {path}: there is no folder {path.parent}.")
+
+
+def check_capture_output(path: Path, force: bool, source: Path | None = None) -> None:
+    """Also refuse a name that belongs to another kind of file, such as part of a WFDB record."""
+    check_output(path, force, source)
+    if path.suffix.lower() in _OTHER_KINDS or str(path) == "-":
+        raise SkyvcgError(f"The output is a binary capture, so {path} would mislead. End its name in .vcg.")
 
 
 @contextmanager

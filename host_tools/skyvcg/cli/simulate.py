@@ -4,7 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from skyvcg.cli.output import check_output, force_option, json_option, print_json, progress_bar, whole_file
+from skyvcg.cli.output import (
+    check_capture_output,
+    force_option,
+    json_option,
+    print_json,
+    progress_bar,
+    whole_file,
+)
+from skyvcg.cli.switches import switch_options
 
 if TYPE_CHECKING:
     from skyvcg.sim.script import Script
@@ -19,20 +27,13 @@ _MAINS_VOLTS, _MAINS_MV = 1.0, 0.1
 class _Number(click.FloatRange):
     """click's range lets NaN through."""
 
+    name = "number"
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:  # noqa: ANN401
         number = float(super().convert(value, param, ctx))
         if math.isnan(number):
             self.fail("nan is not a number.", param, ctx)
         return number
-
-
-def _parse_gains(ctx: click.Context, param: click.Parameter, text: str) -> list[int]:
-    """The three positions, with 0 for automatic."""
-    positions = ["auto", "1", "2", "3", "4", "5", "6"]
-    words = [word.strip() for word in text.lower().split(",")]
-    if len(words) not in (1, 3) or not set(words) <= set(positions):
-        raise click.BadParameter(f"{text!r} is not 1 to 6, auto, or three of those such as 4,6,auto.")
-    return [positions.index(word) for word in words] * (3 // len(words))
 
 
 def write_capture(
@@ -62,29 +63,14 @@ def write_capture(
     help="How long. By default all of SOURCE, or 30 s of the synthetic heart.",
 )
 @click.option("--raw", is_flag=True, help="Send 24-bit raw frames too. Verify needs them to check traces.")
-@click.option(
-    "--gain",
-    "gains",
-    default="1",
-    callback=_parse_gains,
-    metavar="G",
-    help="1 (default) to 6 or auto, or one for each axis as in 4,6,auto.",
-)
-@click.option("--notch", type=click.Choice(["off", "50", "60"]), default="off", help="Mains notch.")
-@click.option(
-    "--source-axis",
-    type=click.Choice(["x", "y", "z"], case_sensitive=False),
-    default="x",
-    help="The axis in which to find beats. By default x.",
-)
+@switch_options
 @click.option(
     "--calibrate",
     type=_Number(0, _LONGEST_SECONDS),
     default=0,
     metavar="SECONDS",
-    help="Begin with this much of the 10 Hz calibration signal.",
+    help="Show the 10 Hz calibration signal in place of this much of the start.",
 )
-@click.option("--detector", type=click.Choice(["skylab"]), expose_value=False, help="The beat detector.")
 @click.option("--montage", type=click.Choice(["frank"]), expose_value=False, help="The electrode set.")
 @click.option(
     "--target",
@@ -115,9 +101,7 @@ def simulate(
     output: Path,
     seconds: float | None,
     raw: bool,
-    gains: list[int],
-    notch: str,
-    source_axis: str,
+    switches: dict[str, int],
     calibrate: float,
     target: str,
     rate: float | None,
@@ -135,7 +119,8 @@ def simulate(
     """Run the firmware on a recording, or on a synthetic heart.
 
     SOURCE is a WFDB record, or an EDF, BDF or CSV file. It plays through a simulated subject and a model
-    of the ADS1298 into the real firmware, under MicroPython.
+    of the ADS1298 into the real firmware, under MicroPython. Gain is 1, the notch is off and
+    the source axis is x, unless set.
 
     \b
     Examples:
@@ -148,7 +133,7 @@ def simulate(
         raise click.UsageError("--rate is the sample rate of a SOURCE. For the heart's rate use --bpm.")
     if any(end <= start for _, start, end in detach):
         raise click.UsageError("--detach needs an END later than its START.")
-    check_output(output, force, source)
+    check_capture_output(output, force, source)
 
     from skyvcg.cli.sources import load_source
     from skyvcg.sim.heart import Heart
@@ -167,6 +152,8 @@ def simulate(
         played = Heart(bpm or 72, seed=seed)
         seconds = seconds or _HEART_SECONDS
 
+    notes += [f"The run ends before {name} comes off." for name, start, _ in detach if start >= seconds]
+
     disturbances = Disturbances(
         offset_mv=offset,
         contact_ohms={} if contact is None else dict.fromkeys(ELECTRODES, 1000 * contact),
@@ -178,12 +165,7 @@ def simulate(
         detached=detach,
         seed=seed,
     )
-    switches = {
-        **dict(zip(("gain_x", "gain_y", "gain_z"), gains, strict=True)),
-        "source_axis": "xyz".index(source_axis),
-        "notch": 0 if notch == "off" else int(notch),
-        "raw": int(raw),
-    }
+    switches["raw"] = int(raw)
     changes = {}
     if calibrate:
         switches["calibrate"] = 1

@@ -9,7 +9,8 @@ from skyvcg.cli.output import capture_argument, json_option, print_json, print_r
 if TYPE_CHECKING:
     from skyvcg.reference.verify import Verdict
 
-_MOST_SPANS = 4
+_MOST_SPANS = 3
+_MOSTLY = 0.8
 
 
 @click.command()
@@ -45,18 +46,25 @@ def verdict_json(verdict: "Verdict") -> dict[str, object]:
 def print_verdict(verdict: "Verdict") -> None:
     for check in verdict.checks:
         details = [f"first at {check.first.time:.3f} s: {check.first.what}"] if check.first else []
+        spans = () if check.outcome == "unchecked" else check.unjudged  # then the summary has the reasons
         details += [
             f"not judged from {span.start:.3f} to {span.end:.3f} s: {span.reason}"
-            for span in check.unjudged[:_MOST_SPANS]
+            for span in spans[:_MOST_SPANS]
         ]
-        if len(check.unjudged) > _MOST_SPANS:
-            details.append(f"and in {len(check.unjudged) - _MOST_SPANS} more spans (see --json)")
+        if len(spans) > _MOST_SPANS:
+            details.append(f"and in {len(spans) - _MOST_SPANS} more spans (see --json)")
         print_rows([(check.name.capitalize(), f"{check.outcome:<11}{check.summary}")])
         print_rows(("", f"{'':<11}{detail}") for detail in details)
-    unchecked = [check.name for check in verdict.checks if check.outcome == "unchecked"]
     if first := verdict.first_disagreement:
         click.echo(f"FAIL: the first disagreement is at {first.time:.3f} s: {first.what}.")
-    elif unchecked:
-        click.echo(f"PASS, but these went unchecked: {', '.join(unchecked)}.")
-    else:
-        click.echo("PASS: the firmware agrees with the reference model.")
+        return
+    unchecked = [check.name for check in verdict.checks if check.outcome == "unchecked"]
+    caveats = [f"these went unchecked: {', '.join(unchecked)}"] if unchecked else []
+    for share, what in ((verdict.codes_judged, "codes"), (verdict.beats_judged, "beats")):
+        if 0 < share < _MOSTLY:
+            caveats.append(f"only {share:.0%} of the {what} could be judged")
+    click.echo(
+        f"PASS, but {'; '.join(caveats)}."
+        if caveats
+        else "PASS: the firmware agrees with the reference model."
+    )

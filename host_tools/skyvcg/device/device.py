@@ -22,6 +22,10 @@ class NoAnswerError(SkyvcgError):
     """The device was silent for too long."""
 
 
+class AtPromptError(SkyvcgError):
+    """MicroPython answered, and the firmware did not."""
+
+
 class RefusedError(SkyvcgError):
     def __init__(self, command: Command, value: int, result: int) -> None:
         reasons: dict[int, str] = {
@@ -106,26 +110,27 @@ class Device:
             self._sink = len
         return bytes(received)
 
-    def _open(self) -> None:
+    def restore_baud(self) -> None:
+        """Go back to the rate that mpremote uses. Raw frames stop if they do not fit it."""
+        if self._port.baudrate != REPL_BAUD:
+            with suppress(SkyvcgError):
+                self._exchange(Command.BAUD, REPL_BAUD, 0.2 * self._patience)
+                self._set_baud(REPL_BAUD)
+
+    def find(self) -> None:
         """A device may be booting, or still on the rate that a host which died had raised."""
         for baud, share in ((REPL_BAUD, 1), *((baud, 0.15) for baud in _FAST_BAUDS)):
             with suppress(NoAnswerError):
                 self._set_baud(baud)
                 return self._greet(share * self._patience)
             if baud == REPL_BAUD and b">>> " in self._last_bytes:
-                raise SkyvcgError(
+                raise AtPromptError(
                     "The board is at MicroPython's prompt. Reset it to start skyvcg, or run `skyvcg flash`."
                 )
         self._set_baud(REPL_BAUD)
         raise NoAnswerError(
             "No skyvcg instrument answered. Check the port, reset the board, or run `skyvcg flash`."
         )
-
-    def _close(self) -> None:
-        """Leave the port at the rate that mpremote uses."""
-        if self._port.baudrate != REPL_BAUD:
-            with suppress(SkyvcgError):
-                self._exchange(Command.BAUD, REPL_BAUD, 0.2 * self._patience)
 
     def _greet(self, seconds: float) -> None:
         self._settings = None
@@ -214,8 +219,8 @@ def _port_errors() -> Iterator[None]:
 def connect(port: Port, patience: float = 10.0) -> Iterator[Device]:
     """Greet the instrument on an open port. `patience` is how many seconds any one answer may take."""
     device = Device(port, patience)
-    device._open()
+    device.find()
     try:
         yield device
     finally:
-        device._close()
+        device.restore_baud()

@@ -15,6 +15,10 @@ REPL_BAUD = 115_200
 _VENDORS = {0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403}
 
 
+class NoBoardError(SkyvcgError):
+    """No port looks like a board's."""
+
+
 class Port(Protocol):
     """As in pyserial. A read waits briefly, and a lost port raises OSError."""
 
@@ -30,7 +34,7 @@ def find_port() -> str:
     """The one port that may have a board on it."""
     found = sorted(port.device for port in list_ports.comports() if port.vid in _VENDORS)
     if not found:
-        raise SkyvcgError(
+        raise NoBoardError(
             "No board found. Plug it in with a cable that carries data, or name it with --port. "
             "A Pico with no MicroPython has no port: see `skyvcg flash --help`."
         )

@@ -89,7 +89,7 @@ def cut(capture: Capture, in_force: list[Settings | None]) -> Iterator[Stretch |
         rows, settings = slice(start, stop), in_force[start]
         present = [block for block in blocks[rows] if block]
         if not capture.raw:
-            yield rows, "no raw frames: record or simulate with --raw"
+            yield rows, "no raw frames: make the capture with --raw"
         elif settings is None:
             yield rows, "no settings frame arrived in this run"
         elif reason := unmodelled(settings) or _unusable(settings, present):

@@ -42,6 +42,9 @@ class Check:
 @dataclass(frozen=True)
 class Verdict:
     checks: tuple[Check, ...]
+    codes_judged: float
+    """The share of the capture's codes that were compared."""
+    beats_judged: float
 
     @property
     def passed(self) -> bool:

@@ -34,6 +34,8 @@ def verify(capture: Capture) -> Verdict:
         judged_beats += check_beats(stretch, beats)
 
     all_codes, all_beats = capture.telemetry["codes"].size, int(capture.has_beat.sum())
+    if all_beats and not judged_beats:
+        beats.compared = 0  # agreeing on frames that have no beat proves little
     return Verdict(
         (
             check_framing(capture, in_force),
@@ -44,5 +46,7 @@ def verify(capture: Capture) -> Verdict:
                 f"{beats.compared:,} of {plural(len(capture), 'frame')} compared"
             ),
             check_rate(capture, in_force),
-        )
+        ),
+        codes_judged=traces.compared / max(all_codes, 1),
+        beats_judged=judged_beats / all_beats if all_beats else 1.0,
     )

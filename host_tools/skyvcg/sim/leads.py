@@ -151,6 +151,8 @@ def _doubts_about_size(mv: NDArray[np.float64]) -> list[str]:
     low, high = np.percentile(mv, [1, 99], axis=1)
     if (swing := (high - low).max()) > 50:
         return [f"The signals swing {swing:.0f} mV, and an ECG about 1. If they are in uV, label them so."]
+    if (level := np.abs(np.median(mv, axis=1)).max()) > 550:
+        return [f"A signal sits at {level:.0f} mV, which is out of range. If these are counts, convert them."]
     if 1e-9 < (swing := np.ptp(mv, axis=1).max()) < 0.02:
         return [f"The signals swing {swing:.2g} mV, and an ECG about 1. If they are in V, label them so."]
     return []

@@ -86,7 +86,10 @@ class Running:
                     case ["stream", count]:
                         samples, now = chip.stream(_BLOCK * int(count), now)
                         blocks = len(samples) // _BLOCK_BYTES
-                        reply = bytes([blocks]) + samples[: blocks * _BLOCK_BYTES]
+                        reply = (
+                            struct.pack(">BH", blocks, round(_BLOCK * 1e6 * chip.period))
+                            + samples[: blocks * _BLOCK_BYTES]
+                        )
                     case ["pace"]:
                         reply, blocks = b"\0", 0
                     case ["spi", octets]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.stream.events import Event
-from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, FRAME_RATE, NO_BEAT, RawBlock, Settings, Status
+from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, FRAME_RATE, NO_BEAT, NOTCH_HZ, RawBlock, Settings, Status
 
 T = TypeVar("T")
 
@@ -37,6 +37,8 @@ class Capture:
     settings: list[Placed[Settings]]
     status: list[Placed[Status]]
     raw: list[Placed[RawBlock]]
+    raw_frames: int
+    """How many arrived, whether or not `raw` has kept them."""
     events: list[Placed[Event]]
     """Acknowledgements, marks, faults and check results."""
     skipped_bytes: int
@@ -53,6 +55,7 @@ class Capture:
             [item for piece in pieces for item in piece.settings],
             [item for piece in pieces for item in piece.status],
             [item for piece in pieces for item in piece.raw],
+            sum(piece.raw_frames for piece in pieces),
             [item for piece in pieces for item in piece.events],
             sum(piece.skipped_bytes for piece in pieces),
             sum(piece.unknown_frames for piece in pieces),
@@ -83,7 +86,7 @@ class Capture:
     @cached_property
     def notch_hz(self) -> NDArray[np.uint8]:
         """0 where the notch is off."""
-        return np.asarray(np.array([0, 50, 60, 0], np.uint8)[self.telemetry["mode"] >> 2 & 0x03])
+        return np.asarray(np.array(NOTCH_HZ, np.uint8)[self.telemetry["mode"] >> 2 & 0x03])
 
     @cached_property
     def calibrating(self) -> NDArray[np.bool_]:

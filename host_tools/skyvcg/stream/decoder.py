@@ -117,6 +117,7 @@ class CaptureDecoder:
             settings,
             status,
             raw,
+            len(raw),
             happenings,
             self._scanner.skipped_bytes - skipped_before,
             unknown,

@@ -19,6 +19,7 @@ BASELINE_CODE = 87
 BEAT_SAMPLE_RATE = 1000
 CHANNELS = 8
 AXES = ("X", "Y", "Z")
+NOTCH_HZ = (0, 50, 60, 0)
 
 # Indexed by gain position, which starts at 1.
 MV_PER_CODE = np.array([np.nan, 4.4, 3.6, 2.9, 2.4, 1.8, 1.2]) / 170
@@ -110,6 +111,9 @@ class Settings:
     after_watchdog: bool
     """The watchdog restarted the device, and it has not been reset since."""
     stopped: bool
+    source_axis: str
+    notch_hz: int
+    calibrating: bool
     firmware: str
     board: str
     montage: str
@@ -145,8 +149,9 @@ def parse_settings(payload: bytes) -> Settings:
         at += 1 + payload[at]
     firmware, board, montage, detector, names = texts
     electrodes = tuple(names.split(","))
-    if len(electrodes) != CHANNELS:
-        raise ValueError("bad channel list")
+    if len(electrodes) != CHANNELS or at == len(payload):
+        raise ValueError("bad settings")
+    mode = payload[at]
     version, run_id, rate, reference_mv, pga, common, gains, options = _SETTINGS.unpack_from(payload)
     return Settings(
         format_version=version,
@@ -159,6 +164,9 @@ def parse_settings(payload: bytes) -> Settings:
         raw=bool(options & 1),
         after_watchdog=bool(options & 2),
         stopped=bool(options & 4),
+        source_axis=(*AXES, "?")[mode & 3],
+        notch_hz=NOTCH_HZ[mode >> 2 & 3],
+        calibrating=bool(mode & 0x10),
         firmware=firmware,
         board=board,
         montage=montage,
@@ -169,7 +177,7 @@ def parse_settings(payload: bytes) -> Settings:
 
 @dataclass(frozen=True)
 class Status:
-    """The last three fields are masks, channel 1 in bit 0."""
+    """The lead-off and railed fields are masks, channel 1 in bit 0."""
 
     lost_blocks: int
     refused_frames: int
@@ -178,16 +186,19 @@ class Status:
     lead_off_p: int
     lead_off_n: int
     railed: int
+    span_us: int
+    """Since the last status, by the microcontroller's crystal."""
+    span_blocks: int
 
 
-_STATUS = struct.Struct("<IIIHBBB")
+_STATUS = struct.Struct("<IIIHBBBIH")
 
 
 def parse_status(payload: bytes) -> Status:
     if len(payload) < _STATUS.size:
         raise ValueError("short status")
-    lost, refused, heap, load, off_p, off_n, railed = _STATUS.unpack_from(payload)
-    return Status(lost, refused, heap, load / 10_000, off_p, off_n, railed)
+    lost, refused, heap, load, *rest = _STATUS.unpack_from(payload)
+    return Status(lost, refused, heap, load / 10_000, *rest)
 
 
 @dataclass(frozen=True, slots=True)

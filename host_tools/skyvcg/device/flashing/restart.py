@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from serial.tools import list_ports
 
-from skyvcg.device.device import connect
+from skyvcg.device.device import AtPromptError, connect
 from skyvcg.device.ports import Port, open_port
 from skyvcg.errors import SkyvcgError
 
@@ -45,7 +45,7 @@ def _greet(link: Port, patience: float) -> str | None:
     except SkyvcgError as error:
         if isinstance(error.__cause__, OSError):
             raise
-        if "MicroPython's prompt" in str(error):
+        if isinstance(error, AtPromptError):
             return _why_main_ends(link, patience)
         return str(error)
 

@@ -55,6 +55,11 @@ class Ads1298:
     def rewinds(self, rewinds: bool) -> None:
         self._control.rewinds = rewinds
 
+    @property
+    def period(self) -> float:
+        """Seconds from one conversion to the next, as the registers stand."""
+        return self._control.settings.clocks_per_sample * self._traits.tclk
+
     def set_pin(self, name: str, level: int, t: float) -> None:
         """Drive "cs", "reset", "start" or "pwdn"."""
         if name not in self._levels:

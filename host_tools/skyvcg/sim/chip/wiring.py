@@ -36,7 +36,7 @@ class Wiring:
 
 
 # Channel 8 shows the level of the whole body, for the isolation check.
-RECOMMENDED = Wiring((*((name, WCT) for name in "ACEFHIM"), ("H", MID)), drive_sense=True)
+RECOMMENDED = Wiring((*((name, WCT) for name in "ACEFHIM"), ("H", MID)), series_ohms=100e3, drive_sense=True)
 
 # TI's evaluation board (SBAU171D) on its +-2.5 V supply: 32.1 k in each input, and 10 k more in its cable.
 TWELVE_LEAD_BOARD = Wiring(

@@ -1,0 +1,84 @@
+"""The firmware's cycles, load and heap on the emulated Pico, at 125 MHz.
+
+The emulator counts no flash-cache misses or exception entry, so a real board takes somewhat more.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import without_viper
+
+from skyvcg.firmware_files import FIRMWARE, build, read_board
+from skyvcg.sim.chip import Ads1298
+from skyvcg.sim.heart import Heart
+from skyvcg.sim.on_pico import boot
+from skyvcg.sim.pico import Pico, find_image
+from skyvcg.sim.subject import Subject
+from skyvcg.stream.capture import Capture
+from skyvcg.stream.decoder import CaptureDecoder
+
+HERTZ = 125_000_000
+SECONDS = 3
+RUNS: dict[str, dict[str, int]] = {
+    "Basic stream": {},
+    "With the notch": {"notch": 50},
+    "Raw frames": {"raw": 1},
+    "Raw frames and notch": {"raw": 1, "notch": 50},
+}
+
+
+def stage_cycles(firmware: Path) -> tuple[dict[str, float], str]:
+    """Cycles a sample by stage, and a checksum of what the stages computed."""
+    pico = Pico(find_image())
+    pico.install({name: data for name, data in build(read_board("pico"), firmware).items() if "/" in name})
+    pico.power_up()
+    *lines, checksum = pico.execute(
+        (Path(__file__).parent / "guest" / "stages.py").read_text(), 30
+    ).splitlines()
+    return {name: int(us) * 125 / 25 for name, us in (line.split("|") for line in lines)}, checksum
+
+
+def print_stages() -> None:
+    viper, expected = stage_cycles(FIRMWARE)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(shutil.copytree(FIRMWARE, Path(folder, "firmware")))
+        for path in (copy / "vcg").glob("*.py"):
+            without_viper.rewrite(path)
+        bytecode, checksum = stage_cycles(copy)
+    if checksum != expected:
+        raise SystemExit("The kernels give another result as bytecode, so the timings do not compare.")
+    print(f"{'Cycles a sample':<24}{'viper':>8}{'bytecode':>10}")
+    for name, cycles in viper.items():
+        print(f"{name:<24}{cycles:8,.0f}{bytecode[name]:10,.0f}")
+
+
+def print_run(label: str, settings: dict[str, int]) -> None:
+    """Measured from one status frame to another, after settling and learning."""
+    pico, decoder = boot(Ads1298(Subject(Heart())), settings), CaptureDecoder()
+    pieces, marks = list[Capture](), list[tuple[float, int]]()
+    while len(marks) < 2 + SECONDS:
+        pico.run(0.005)
+        pieces.append(decoder.feed(pico.receive()))
+        marks += [(pico.now, pico.busy_cycles)] * len(pieces[-1].status)
+        if pico.now > 10 + SECONDS:
+            raise SystemExit("The firmware did not stream.")
+    (began, before), (ended, after) = marks[1], marks[-1]
+    load = (after - before) / (ended - began) / HERTZ
+    capture = Capture.join(pieces)
+    status = [item.value for item in capture.status]
+    own = sum(each.cpu_load for each in status[2:]) / SECONDS
+    heap = int(pico.execute("import gc; print(gc.mem_free() + gc.mem_alloc())")) - status[-1].free_heap
+    lost = capture.places["lost"].sum()
+    print(f"{label:<24}{load * HERTZ / 1000:8,.0f}{load:10.2%}{own:12.2%}{heap / 1000:10.1f}{lost:7}")
+
+
+def main() -> None:
+    print_stages()
+    print(f"\n{'Whole firmware':<24}{'cycles':>8}{'load':>10}{'own figure':>12}{'heap, kB':>10}{'lost':>7}")
+    for label, settings in RUNS.items():
+        print_run(label, settings)
+
+
+if __name__ == "__main__":
+    main()

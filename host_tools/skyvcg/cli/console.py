@@ -1,0 +1,25 @@
+"""Fitting the command into a shell: closed pipes, narrow encodings and SIGTERM."""
+
+import io
+import signal
+import sys
+from typing import Any
+
+
+class _ForgivingOutput(io.FileIO):
+    """A reader such as `head` may leave early. The command still finishes, with its own exit status."""
+
+    def write(self, data: Any) -> int:  # noqa: ANN401
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def prepare() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial files are removed
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+        if not sys.stdout.isatty():
+            output = _ForgivingOutput(sys.stdout.fileno(), "w", closefd=False)
+            sys.stdout = io.TextIOWrapper(output, sys.stdout.encoding, "backslashreplace", write_through=True)

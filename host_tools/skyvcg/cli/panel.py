@@ -1,0 +1,70 @@
+from dataclasses import asdict
+
+import click
+
+from skyvcg.cli.connection import open_device, port_option
+from skyvcg.cli.output import json_option, print_json, print_rows
+from skyvcg.cli.switches import switch_options
+from skyvcg.stream.commands import Command
+
+
+@click.command()
+@port_option
+@switch_options
+@click.option("--raw/--no-raw", default=None, help="Send 24-bit raw frames too.")
+@click.option("--calibrate/--no-calibrate", default=None, help="Show the 10 Hz square wave.")
+@click.option("--start/--stop", "run", default=None, help="Begin a run if stopped, or stop streaming.")
+@click.option("--mark", type=click.IntRange(1, 65535), metavar="N", help="Put a numbered mark in the stream.")
+@click.option("--save", is_flag=True, help="Keep the switches through a power cut.")
+@json_option
+def panel(
+    *,
+    port: str | None,
+    switches: dict[str, int],
+    raw: bool | None,
+    calibrate: bool | None,
+    run: bool | None,
+    mark: int | None,
+    save: bool,
+    as_json: bool,
+) -> None:
+    """Show or move the instrument's switches, as on Skylab's front panel.
+
+    \b
+    Example:
+      skyvcg panel --gain auto --notch 50 --save
+    """
+    toggles = {name: int(on) for name, on in (("raw", raw), ("calibrate", calibrate)) if on is not None}
+    with open_device(port) as device:
+        for name, position in {**switches, **toggles}.items():
+            device.command(Command[name.upper()], position)
+        if run is not None:
+            device.command(Command.START if run else Command.STOP)
+        if mark:
+            device.command(Command.MARK, mark)
+        if save:
+            device.command(Command.SAVE)
+        device.restore_baud()
+        settings = device.refresh()
+
+    if as_json:
+        print_json(asdict(settings))
+        return
+    restarted = ", since the watchdog restarted it" if settings.after_watchdog else ""
+    lapsed = (
+        " (this board sends them only to a program that stays connected)" if raw and not settings.raw else ""
+    )
+    gains = ", ".join(
+        f"{axis} {gain or 'auto'}" for axis, gain in zip("XYZ", settings.asked_gains, strict=True)
+    )
+    print_rows(
+        [
+            ("Firmware", f"{settings.firmware} on {settings.board}"),
+            ("State", ("stopped" if settings.stopped else "streaming") + restarted),
+            ("Gain", gains),
+            ("Notch", f"{settings.notch_hz} Hz" if settings.notch_hz else "off"),
+            ("Detector", f"{settings.detector}, source axis {settings.source_axis}"),
+            ("Raw frames", ("on" if settings.raw else "off") + lapsed),
+            ("Calibration", "on" if settings.calibrating else "off"),
+        ]
+    )
