@@ -1,4 +1,4 @@
-"""Runs on the emulated Pico. Prints each stage's microseconds for one block, and a checksum of the results."""
+"""Runs on the emulated Pico. Prints each stage's microseconds for one block, and a checksum."""
 
 import binascii
 import time

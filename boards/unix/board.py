@@ -60,7 +60,7 @@ class _Acquisition:
         self._request = f"stream {bench.job['batch']}\n".encode()
         self._losses: dict[int, int] = dict(bench.job["losses"])
         self._frames: int = bench.job["frames"]
-        self._header = bytearray(3)  # how many blocks follow, and the microseconds that each lasts
+        self._header = bytearray(5)  # how many blocks follow, and the microseconds that each lasts
         self._left_us = time.ticks_us()
         self._waiting = 0
         self._locked = False
@@ -101,7 +101,7 @@ class _Acquisition:
             self._waiting -= 1
             self.frame += 1
         # What this computer spent on the last block is not idle, so that the load is its own.
-        passed_us = (lost + 1) * (self._header[1] << 8 | self._header[2])
+        passed_us = (lost + 1) * (self._header[2] << 16 | self._header[3] << 8 | self._header[4])
         self._clock.now_us += passed_us
         self.idle_us += passed_us - worked_us
         self._left_us = time.ticks_us()

@@ -111,7 +111,7 @@ def test_calibration_finds_the_current_and_saves_it_with_the_user_s_switches(ins
         assert json.loads(saved.read_text()).items() >= {"lead_off_percent": 85, "notch": 50}.items()
         contact = check_subject(device, list(range(1, 9)))[2]
     assert contact.value == pytest.approx(100, abs=1)
-    assert contact.uncertainty < 7
+    assert contact.uncertainty == pytest.approx(0.05 * 200 + 0.02 * 100, abs=0.5)
 
 
 def test_calibration_refuses_a_person(instrument):

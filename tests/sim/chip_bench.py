@@ -1,8 +1,12 @@
 """A toy body, and a careful host for the chip model. Every number here is from datasheet SBAS459J."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from skyvcg.sim.chip import RECOMMENDED, Ads1298, Traits
+from skyvcg.sim.chip import Ads1298, Traits, wiring
+
+RECOMMENDED = replace(wiring.RECOMMENDED, series_ohms=10e3)  # the tests' figures are worked for 10 kilohms
 
 WAKEUP, STANDBY, RESET, START, STOP, RDATAC, SDATAC, RDATA = 0x02, 0x04, 0x06, 0x08, 0x0A, 0x10, 0x11, 0x12
 ID, CONFIG1, CONFIG2, CONFIG3, LOFF, CH1SET = 0x00, 0x01, 0x02, 0x03, 0x04, 0x05

@@ -18,6 +18,7 @@ from sim.chip_bench import (
     LOFF_SENSP,
     LOFF_STATP,
     RDATAC,
+    RECOMMENDED,
     RLD_SENSN,
     RLD_SENSP,
     START,
@@ -30,7 +31,7 @@ from sim.chip_bench import (
     channels,
     tone,
 )
-from skyvcg.sim.chip import RECOMMENDED, TWELVE_LEAD_BOARD
+from skyvcg.sim.chip import TWELVE_LEAD_BOARD
 
 TOP, BOTTOM = 0x7FFFFF, -0x800000
 TWELVE_LEAD = {**channels(0x40), WCT1: 0x0B, WCT2: 0xD4, RLD_SENSP: 0x06, RLD_SENSN: 0x02}

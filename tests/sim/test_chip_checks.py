@@ -14,6 +14,7 @@ from sim.chip_bench import (
     LOFF_FLIP,
     LOFF_SENSN,
     LOFF_SENSP,
+    RECOMMENDED,
     RLD_SENSN,
     RLD_SENSP,
     SDATAC,
@@ -25,7 +26,7 @@ from sim.chip_bench import (
     channels,
     tone,
 )
-from skyvcg.sim.chip import RECOMMENDED, TWELVE_LEAD_BOARD, Traits
+from skyvcg.sim.chip import TWELVE_LEAD_BOARD, Traits
 
 CH8SET = 0x0C
 SPLIT = replace(RECOMMENDED, avdd=5.0, split_supply=True)

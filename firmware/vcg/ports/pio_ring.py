@@ -82,8 +82,9 @@ class PioRing:
         while self._machine.rx_fifo():
             self._machine.get()
         # One channel fills the ring once. The other then rewinds it, which also starts it again.
-        self._channels = rp2.DMA(), rp2.DMA()
-        fill, rewind = self._channels
+        fill: Any = rp2.DMA()  # the stubs lack its registers
+        rewind: Any = rp2.DMA()
+        self._channels = fill, rewind
         rewind.config(
             read=self._base,
             write=fill.registers[_WRITE_ADDR_TRIGGER:],

@@ -87,7 +87,7 @@ class Running:
                         samples, now = chip.stream(_BLOCK * int(count), now)
                         blocks = len(samples) // _BLOCK_BYTES
                         reply = (
-                            struct.pack(">BH", blocks, round(_BLOCK * 1e6 * chip.period))
+                            struct.pack(">BI", blocks, round(_BLOCK * 1e6 * chip.period))
                             + samples[: blocks * _BLOCK_BYTES]
                         )
                     case ["pace"]:

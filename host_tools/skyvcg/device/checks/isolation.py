@@ -71,8 +71,9 @@ def _leak_ohms(share: float, pulls_ohms: float) -> float:
 
 def _judge(body: Flips, set_up: SetUp, doubt: str) -> Row:
     """The step is free of the ground's level and of offsets. A limiting amplifier can only shrink it."""
-    step, pulls_ohms = body.step, _PULL_OHMS / body.factor
-    isolated_volts = set_up.supply * _REVERSED / body.factor
+    stretch = 1 + set_up.series_ohms / _PULL_OHMS  # each pull, H's too, acts through its series resistor
+    step, pulls_ohms = body.step, stretch * _PULL_OHMS / body.factor
+    isolated_volts = set_up.supply * _REVERSED / body.factor / stretch
     share = step.volts / isolated_volts
     spread = step.scatter / isolated_volts + abs(share) * (
         set_up.supply_uncertainty / set_up.supply + _PATH_SHARE
