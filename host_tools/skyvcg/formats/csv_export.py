@@ -13,6 +13,7 @@ from skyvcg.stream.payloads import (
     CODE_RATE,
     CODES_PER_FRAME,
     FRAME_RATE,
+    Alarm,
     Flag,
     rate_state_name,
     raw_codes,
@@ -35,26 +36,47 @@ def _flag_text(flags: tuple[int, ...]) -> str:
     )
 
 
+@cache
+def _alarm_text(bits: int) -> str:
+    return " ".join(str(alarm.name).lower() for alarm in Alarm(bits))
+
+
+def _beat_cells(recording: Recording) -> dict[int, str]:
+    """Each beat's rates and quality, by the number of the sample nearest to its R wave."""
+    samples = np.rint(recording.beats * CODE_RATE).astype(np.int64).tolist()
+    figures = zip(recording.beat_rates, recording.smoothed_rates, recording.beat_quality, strict=True)
+    return {
+        sample: f",,{quality}" if np.isnan(rate) else f"{rate:.2f},{smoothed:.2f},{quality}"
+        for sample, (rate, smoothed, quality) in zip(samples, figures, strict=True)
+    }
+
+
 def write_xyz(capture: Capture, file: TextIO, progress: Progress = lambda frames: None) -> int:
     """One row a sample, gaps included. Returns the number of rows."""
     recording = Recording(capture)
     times = recording.time.reshape(-1, CODES_PER_FRAME)
     xyz = recording.xyz.reshape(-1, CODES_PER_FRAME, 3)
     flags = recording.flags[::CODES_PER_FRAME]
-    # A beat marks the row nearest to its R wave.
-    beats = set(np.rint(recording.beats * CODE_RATE).astype(np.int64).tolist())
+    beats = _beat_cells(recording)
     segments = np.searchsorted(recording.restarts, times[:, 0], side="right")
-    sent = zip(capture.telemetry["rate"].tolist(), capture.rate_states.tolist(), strict=True)
+    sent = zip(
+        capture.telemetry["rate"].tolist(), capture.rate_states.tolist(), capture.alarms.tolist(), strict=True
+    )
 
-    file.write("time,X,Y,Z,heart_rate,beat,segment,rate_state,flags\n")
+    file.write(
+        "time,X,Y,Z,heart_rate,beat,segment,rate_state,flags,beat_rate,smoothed_rate,beat_quality,alarms\n"
+    )
     for frame, segment in enumerate(segments.tolist()):
         lost = flags[frame, 0] & Flag.LOST
-        rate, state = (0, None) if lost else next(sent)
+        rate, state, alarms = (0, None, 0) if lost else next(sent)
         state_text = "" if state is None else rate_state_name(state)
-        ending = f"{segment},{state_text},{_flag_text(tuple(flags[frame].tolist()))}\n"
+        states = f"{segment},{state_text},{_flag_text(tuple(flags[frame].tolist()))}"
+        alarm_text = _alarm_text(alarms)
         for time, (x, y, z) in zip(times[frame].tolist(), xyz[frame].tolist(), strict=True):
             values = ",," if lost else f"{x:.4f},{y:.4f},{z:.4f}"
-            file.write(f"{time:.6f},{values},{rate or ''},{round(time * CODE_RATE) in beats:d},{ending}")
+            beat = beats.get(round(time * CODE_RATE))
+            ending = f"{bool(beat):d},{states},{beat or ',,'},{alarm_text}"
+            file.write(f"{time:.6f},{values},{rate or ''},{ending}\n")
         progress(not lost)
     return times.size
 

@@ -15,7 +15,10 @@ from skyvcg.formats.csv_source_layout import COMMENT, MISSING, SECONDS, Heading,
 from skyvcg.formats.csv_source_time import place_rows
 from skyvcg.formats.source_signal import SourceSignal
 
-_NOT_SIGNALS = ("heart_rate", "beat", "segment", "rate_state", "flags")  # in skyvcg's own export
+_NOT_SIGNALS = (  # in skyvcg's own export
+    *("heart_rate", "beat", "segment", "rate_state", "flags"),
+    *("beat_rate", "smoothed_rate", "beat_quality", "alarms"),
+)
 _BLOCK_ROWS = 512  # converted at a time, so that a large file's cells are never all held as text
 _LARGEST = 1e30
 _DECIMAL_COMMA = re.compile(r"(?<![\d,])(0|\d{4,})?,\d|,(\d\d?|\d{4,})(?!\d)")  # cannot be marking thousands

@@ -1,8 +1,9 @@
 """A capture as signals in time: the public face of the decoder."""
 
+import math
 import os
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,10 +25,27 @@ from skyvcg.stream.payloads import (
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
+SMOOTHING_SECONDS = 5.0
+"""The time constant of `Recording.smoothed_rates`."""
+
+_FRAME_SAMPLES = BEAT_SAMPLE_RATE // FRAME_RATE
+
 
 def frame_time(frame: int) -> float:
     """The time of a frame's first sample."""
     return (frame * CODES_PER_FRAME - DELAY_CODES) / CODE_RATE
+
+
+class _Tachometer(NamedTuple):
+    """What the rates carry from one piece of a stream to the next."""
+
+    last_beat: int = -1
+    """Its sample."""
+    last_break: int = 0
+    """The first sample after the latest gap or restart."""
+    smoothed: float = 0.0
+    weight: float = 0.0
+    """How much history `smoothed` holds, from 0 after a break toward 1."""
 
 
 class Recording:
@@ -37,8 +55,9 @@ class Recording:
     Gaps keep their place in the arrays, up to four hours of them; past that a gap takes one frame.
     """
 
-    def __init__(self, capture: Capture) -> None:
+    def __init__(self, capture: Capture, before: _Tachometer | None = None) -> None:
         self._capture = capture
+        self._before = before or _Tachometer()
         # Each frame that arrived, and the gap before it, take this many frames of the arrays.
         self._widths = capture.places["filled"] + 1
         self._rows = np.cumsum(self._widths) - 1
@@ -94,6 +113,25 @@ class Recording:
         """The time of each R wave."""
         return np.asarray(self._capture.beat_samples[beat_rows(self._capture)] / BEAT_SAMPLE_RATE)
 
+    @property
+    def beat_rates(self) -> NDArray[np.float64]:
+        """Each beat's bpm, from the interval before it. NaN where a beat could have gone unseen in that."""
+        return self._rates[0]
+
+    @property
+    def smoothed_rates(self) -> NDArray[np.float64]:
+        """`beat_rates` integrated with a time constant of 5 s. NaN where they are, and afresh after that."""
+        return self._rates[1]
+
+    @cached_property
+    def _rates(self) -> tuple[NDArray[np.float64], NDArray[np.float64], _Tachometer]:
+        return _measure_rates(self._capture, self._before)
+
+    @cached_property
+    def beat_quality(self) -> NDArray[np.uint8]:
+        """The detector's figure for each beat, from 0 to 100."""
+        return np.asarray(self._capture.telemetry["beat_quality"][beat_rows(self._capture)])
+
     @cached_property
     def marks(self) -> list[tuple[float, int]]:
         """(time, number) of each marked event. The button's are number 0."""
@@ -120,8 +158,38 @@ class Recording:
 
 def beat_rows(capture: Capture) -> NDArray[np.intp]:
     """The telemetry frames that report a beat, less any whose R wave came before its segment began."""
-    first_samples = capture.places["segment_start"] * (BEAT_SAMPLE_RATE // FRAME_RATE)
+    first_samples = capture.places["segment_start"] * _FRAME_SAMPLES
     return np.flatnonzero(capture.has_beat & (capture.beat_samples >= first_samples))
+
+
+def _measure_rates(
+    capture: Capture, before: _Tachometer
+) -> tuple[NDArray[np.float64], NDArray[np.float64], _Tachometer]:
+    """The instantaneous and the integrating cardiotachometer at each beat, and their state afterwards."""
+    if not len(capture):
+        return np.empty(0), np.empty(0), before
+    places, rows = capture.places, beat_rows(capture)
+    breaks = np.where(places["lost"] > 0, places["frame"], places["segment_start"]) * _FRAME_SAMPLES
+    breaks = np.maximum(np.maximum.accumulate(breaks), before.last_break)
+    samples = np.append(before.last_beat, capture.beat_samples[rows])
+    intervals = np.diff(samples) / BEAT_SAMPLE_RATE
+    # Position 0 follows a span in which the device could not find beats, or did not trust them.
+    whole = (samples[:-1] >= breaks[rows]) & (capture.telemetry["beat_position"][rows] > 0) & (intervals > 0)
+    intervals[~whole] = np.nan
+
+    smoothed, weight = before.smoothed, before.weight
+    trend = np.full(len(rows), np.nan)
+    for beat, interval in enumerate(intervals.tolist()):
+        if math.isnan(interval):
+            smoothed = weight = 0.0
+            continue
+        # A rate counts for as long as its interval lasted, so an uneven rhythm reads as its beats a minute.
+        # Dividing by the weight spares the reading an RC filter's slow climb from zero.
+        share = -math.expm1(-interval / SMOOTHING_SECONDS)
+        weight += share * (1 - weight)
+        smoothed += share / weight * (60 / interval - smoothed)
+        trend[beat] = smoothed
+    return 60 / intervals, trend, _Tachometer(int(samples[-1]), int(breaks[-1]), smoothed, weight)
 
 
 class Decoder:
@@ -129,16 +197,22 @@ class Decoder:
 
     def __init__(self) -> None:
         self._decoder = CaptureDecoder()
+        self._tachometer = _Tachometer()
 
     def feed(self, data: bytes) -> Recording:
         """The samples, beats and gaps that `data` completes, which may be none."""
         if isinstance(data, str):
             raise SkyvcgError("The stream is binary: feed bytes, not text.")
-        return Recording(self._decoder.feed(data))
+        return self._next_piece(self._decoder.feed(data))
 
     def finish(self) -> Recording:
         """Call at the end of the stream, for frames that were waiting behind a damaged one."""
-        return Recording(self._decoder.feed(b"", last=True))
+        return self._next_piece(self._decoder.feed(b"", last=True))
+
+    def _next_piece(self, capture: Capture) -> Recording:
+        piece = Recording(capture, self._tachometer)
+        *_, self._tachometer = piece._rates
+        return piece
 
 
 def read(path: str | os.PathLike[str]) -> Recording:

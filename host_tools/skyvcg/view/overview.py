@@ -8,12 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MultipleLocator
 
-from skyvcg.analysis.rate import beat_intervals
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import AXES, CODES_PER_FRAME
-from skyvcg.stream.recording import Recording
+from skyvcg.stream.recording import SMOOTHING_SECONDS, Recording
 
-_INK, _ACCENT, _FAINT = "#16263d", "#c8402f", "#8c98a8"
+_INK, _ACCENT, _FAINT, _TREND = "#16263d", "#c8402f", "#8c98a8", "#1f8fb8"
 _STRIP_SECONDS = 8.0
 _QRS_SECONDS = 0.06  # drawn in the accent colour, on each side of the R wave
 _TOWARD = ("left", "feet", "back")
@@ -33,7 +32,7 @@ def draw_overview(capture: Capture, title: str, png: BinaryIO) -> None:
     for axis, panel in enumerate(strips):
         _draw_strip(panel, recording, axis, start, end)
     strips[-1].set_xlabel("seconds")
-    _draw_rate(rate, capture, recording, start, end)
+    _draw_rate(rate, recording, start, end)
     for plane, cell in zip(_PLANES, _rows(columns[1], 3), strict=True):
         _draw_loop(figure.add_subplot(cell), recording, plane, start)
     figure.savefig(png, format="png", metadata={"Software": None})
@@ -58,15 +57,16 @@ def _draw_strip(panel: Axes, recording: Recording, axis: int, start: float, end:
     panel.grid(which="both", color=_ACCENT, alpha=0.15, linewidth=0.6)
 
 
-def _draw_rate(panel: Axes, capture: Capture, recording: Recording, start: float, end: float) -> None:
+def _draw_rate(panel: Axes, recording: Recording, start: float, end: float) -> None:
     frame_times = recording.time[::CODES_PER_FRAME]
-    times, intervals = beat_intervals(capture)
+    beats, smoothed = recording.beats, f"smoothed, {SMOOTHING_SECONDS:g} s time constant"
     panel.axvspan(start, end, color=_FAINT, alpha=0.15, linewidth=0, label="shown above")
-    panel.plot(times, 60 / intervals, "o", color=_ACCENT, markersize=3, label="exact, beat to beat")
+    panel.plot(beats, recording.beat_rates, "o", color=_ACCENT, markersize=3, label="exact, beat to beat")
+    panel.plot(beats, recording.smoothed_rates, color=_TREND, linewidth=2, label=smoothed)
     panel.step(frame_times, recording.heart_rate, where="post", color=_INK, label="five-beat synthesizer")
     panel.set(xlim=(recording.time[0], end), xlabel="seconds", ylabel="Heart rate, bpm")
     panel.margins(y=1)
-    panel.legend(loc="upper left", ncols=3, frameon=False, fontsize=9)
+    panel.legend(loc="upper left", ncols=4, frameon=False, fontsize=9)
 
 
 def _draw_loop(panel: Axes, recording: Recording, plane: tuple[str, int, int], start: float) -> None:
