@@ -9,6 +9,7 @@ from skyvcg.cli.demo import demo
 from skyvcg.cli.flash import flash
 from skyvcg.cli.info import info
 from skyvcg.cli.panel import panel
+from skyvcg.cli.score import score
 from skyvcg.cli.simulate import simulate
 from skyvcg.cli.verify import verify
 from skyvcg.errors import SkyvcgError
@@ -18,7 +19,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[demo, simulate, info, decode, verify, flash, check, panel],
+    commands=[demo, simulate, info, decode, verify, score, flash, check, panel],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="skyvcg")
