@@ -237,7 +237,7 @@ def test_a_moved_or_missing_beat_fails_at_its_time(heart, edit, what):
 
 def test_an_invented_beat_fails_at_its_time(heart):
     counter = beat_after(heart, 12)[0] + 16
-    data = doctored(heart, [counter], lambda payload: payload.extend(struct.pack("<HB", 125, 1)))
+    data = doctored(heart, [counter], lambda payload: payload.extend(struct.pack("<HBB", 125, 1, 90)))
     assert failures(data)["beats"].time == (25 * counter - 100) / 1000
 
 
@@ -314,7 +314,7 @@ def test_an_empty_capture_checks_nothing():
         (TELEMETRY, put(MODE_BYTE, 3), "source"),
         (TELEMETRY, put(MODE_BYTE, 12), "notch"),
         (TELEMETRY, put(AXIS_BYTE, 2), "settings ask for"),
-        (TELEMETRY, put(AGE_BYTES, 100, 0, 6), "position 6"),
+        (TELEMETRY, put(AGE_BYTES, 100, 0, 6, 90), "position 6"),
         (RAW, lambda payload: payload.extend(bytes(3 * payload[0].bit_count())), "26 samples"),
     ],
 )
