@@ -43,7 +43,7 @@ def print_stages() -> None:
     viper, expected = stage_cycles(FIRMWARE)
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copytree(FIRMWARE, Path(folder, "firmware")))
-        for path in (copy / "vcg").glob("*.py"):
+        for path in (copy / "vcg").rglob("*.py"):
             without_viper.rewrite(path)
         bytecode, checksum = stage_cycles(copy)
     if checksum != expected:

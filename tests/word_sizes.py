@@ -14,8 +14,8 @@ lows = []
 highs = []
 
 def clear():
-    lows[:] = [1 << 60] * 1000
-    highs[:] = [-1 << 60] * 1000
+    lows[:] = [1 << 60] * 4000
+    highs[:] = [-1 << 60] * 4000
 
 @micropython.native
 def see(site, value):
@@ -78,7 +78,7 @@ class _Watcher(ast.NodeTransformer):
         return node
 
     def visit_Call(self, node):
-        is_address_or_constant = ast.unparse(node.func) in ("ptr8", "ptr32", "const")
+        is_address_or_constant = ast.unparse(node.func) in ("ptr8", "ptr16", "ptr32", "const")
         return node if is_address_or_constant else self.generic_visit(node)
 
     def visit_BinOp(self, node):
@@ -106,7 +106,7 @@ class _Watcher(ast.NodeTransformer):
 def instrument(firmware):
     """Rewrite the firmware in place. Returns the sites, and a function for their ranges after a run."""
     sites, report = [], firmware.parent / "ranges.json"
-    for path in sorted((firmware / "vcg").glob("*.py")):
+    for path in sorted([*(firmware / "vcg").glob("*.py"), *(firmware / "vcg" / "detectors").rglob("*.py")]):
         tree = ast.fix_missing_locations(_Watcher(path.name, sites).visit(ast.parse(path.read_text())))
         path.write_text("from recorder import see, see_any\n" + ast.unparse(tree))
     (firmware / "recorder.py").write_text(RECORDER)

@@ -5,7 +5,7 @@ import time
 
 from vcg import bias, filters, gain, montage, outbox, telemetry, words
 from vcg.block import Block
-from vcg.skylab_detector import SkylabDetector
+from vcg.detectors import skylab
 from vcg.wiring import Wiring
 
 TYPE_CHECKING = False
@@ -31,7 +31,7 @@ def main() -> None:
         data += b"\xc0\0\0" + bytes([(0, sample * at % 61, at)[at % 3] for at in range(24)])
     block, frank = Block(0x7F, 0), montage.Montage(Wiring("recommended"))
     xyz, values, baseline, axis = words.zeros(75), words.zeros(8), bias.new_state(), filters.Filters()
-    codes, detector = bytearray(30), SkylabDetector()
+    codes, detector = bytearray(30), skylab.Detector()
     link: Any = Link()
     box = outbox.Outbox(link)
     box.counter[4] = 0

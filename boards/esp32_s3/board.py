@@ -14,3 +14,4 @@ DRDY = 9
 RESET = 8
 BUTTON = 4
 LED = 5
+BEAT = 6

@@ -14,3 +14,4 @@ DRDY = 20
 RESET = 21
 BUTTON = 14
 LED = 25  # the one on the board
+BEAT = 13

@@ -14,3 +14,4 @@ DRDY = 20
 RESET = 21
 BUTTON = 14
 LED = 15  # an added one: the board's own hangs off the radio, which is slow to reach
+BEAT = 13

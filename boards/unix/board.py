@@ -170,6 +170,8 @@ class Hardware:
     def led(self, level: int) -> None:
         pass
 
+    beat = led
+
     def arm_watchdog(self) -> None:
         pass
 

@@ -2,11 +2,11 @@
 
 from micropython import const
 
-from vcg import rate_states, words
+from vcg import detectors, rate_states, words
+from vcg.alarms import Alarms
 from vcg.conditioner import CLAMPED, ELECTRODE_OFF, RAILED, Conditioner
 from vcg.montage import railed_channels, sum_axes
 from vcg.panel import GAIN_SWITCHES
-from vcg.skylab_detector import SkylabDetector
 from vcg.synthesizer import RateSynthesizer
 
 TYPE_CHECKING = False
@@ -19,26 +19,27 @@ if TYPE_CHECKING:
     from vcg.telemetry import Telemetry
 
 _CALIBRATION_PEAK_UV = const(250)
+_NO_BEATS_MS = const(2325)  # the longest interval that is counted, which is 26 bpm
 
 
 class SignalChain:
-    """Only the constructor allocates.
+    """Only the constructor and a change of detector allocate.
 
     `tend` is called between stages, none of which lasts a sample period, for a board that must fetch
     each sample itself.
     """
 
-    def __init__(self, montage: "Montage", telemetry: "Telemetry", tend: "Callable[[], object]") -> None:
+    def __init__(
+        self, montage: "Montage", panel: "Panel", telemetry: "Telemetry", tend: "Callable[[], object]"
+    ) -> None:
         self._montage = montage
         self._telemetry = telemetry
         self._tend = tend
         self._conditioners = [Conditioner(codes) for codes in telemetry.codes]
         self._xyz = words.zeros(3 * words.BLOCK)
+        self._samples = [memoryview(self._xyz)[axis * words.BLOCK :] for axis in range(3)]
         # Each conditioner with its input: its axis, or either half of the square wave.
-        self._axes = [
-            (conditioner.process, memoryview(self._xyz)[axis * words.BLOCK :])
-            for axis, conditioner in enumerate(self._conditioners)
-        ]
+        self._axes = [(self._conditioners[axis].process, self._samples[axis]) for axis in range(3)]
         peak = words.units(_CALIBRATION_PEAK_UV)
         halves = [memoryview(words.pack([level] * words.BLOCK)) for level in (peak, -peak)]
         self._square_wave = [
@@ -46,8 +47,9 @@ class SignalChain:
         ]
         self._synthesizer = RateSynthesizer()
         self._calibrating = self._source = 0
-        self.detector = SkylabDetector()
-        self._detect = self.detector.process
+        self._alarms = Alarms()
+        self._flag = self._alarms.step
+        self._use_detector(panel["detector"])
         self._count = self._synthesizer.step
         self._send = telemetry.send
 
@@ -59,8 +61,11 @@ class SignalChain:
             if panel["calibrate"] != self._calibrating:
                 conditioner.restart(bool(panel["calibrate"]))
             self._tend()
-        if panel["source_axis"] != self._source:
+        if panel["detector"] != self._detector_position:
+            self._use_detector(panel["detector"])
+        elif panel["source_axis"] != self._source and not self.detector.all_axes:
             self.detector.restart()
+        self._alarms.follow(panel, self.detector.latency_ms)
         self._calibrating = panel["calibrate"]
         self._source = panel["source_axis"]
 
@@ -91,19 +96,31 @@ class SignalChain:
             axis += 1
 
         tend()
-        source_flags = axis_bytes[self._source]
-        if source_flags & CLAMPED or self._calibrating:
+        synthesizer = self._synthesizer
+        if detector.all_axes and not self._calibrating:
+            loose = montage.axes_using(block.lead_off >> 8 | block.lead_off) if block.lead_off else 0
+            railed_axes = montage.axes_using(railed) if railed else 0
+            cause = self._detect(self._samples, self._source, loose, railed_axes, tend)
+        elif axis_bytes[self._source] & CLAMPED or self._calibrating:
             detector.restart()
-            cause = self._why_blind(source_flags)
+            cause = self._why_blind(axis_bytes[self._source])
         else:
-            cause = self._detect(self._axes[self._source][1])
+            cause = self._detect(self._samples[self._source])
         if cause:
-            self._synthesizer.block(cause)
+            synthesizer.block(cause)
         else:
             self._count(detector.beat_age)
+        flags = self._flag(cause, detector.beat_age, synthesizer.five_beats_ms)
 
         tend()
-        self._send(block, railed, self._synthesizer, detector.beat_age)
+        self._send(block, railed, synthesizer, flags, detector)
+
+    def _use_detector(self, position: int) -> None:
+        self.detector = detectors.load(position)
+        self._detector_position = position
+        self._detect = self.detector.process
+        self._synthesizer.block(rate_states.LEARNING)
+        self._synthesizer.no_beats_ms = _NO_BEATS_MS + self.detector.latency_ms
 
     def _why_blind(self, source_flags: int) -> int:
         """The rate state that says why the source axis does not show the heart."""

@@ -1,4 +1,4 @@
-"""The button and the LED."""
+"""The button, the LED and the beat output."""
 
 from micropython import const
 
@@ -6,7 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from board_types import InputPin, OutputPin
 
-_FLASH_BLOCKS = const(3)
+_PULSE_BLOCKS = const(4)
 _BOUNCE_BLOCKS = const(2)
 
 
@@ -26,19 +26,18 @@ class Button:
         return fresh
 
 
-class Lamp:
-    """It flashes for each beat, stays on for a loose electrode, and blinks at 5 Hz for a fault."""
+class Pulse:
+    """Holds a pin high for 100 ms from the last trigger: the LED, and the beat output."""
 
     def __init__(self, pin: "OutputPin") -> None:
         self._pin = pin
-        self.lit = 0  # for how many more blocks
+        self.left = 0  # blocks
 
-    def show_block(self, light: int) -> None:
-        self.lit = _FLASH_BLOCKS if light else self.lit - 1
-        self._pin(1 if self.lit else 0)
+    def step(self, trigger: int) -> None:
+        """Call once a block while triggered or while any is `left`."""
+        self.left = _PULSE_BLOCKS if trigger else self.left - 1
+        self._pin(1 if self.left else 0)
 
-    def show_fault(self, elapsed_ms: int) -> None:
-        self._pin(1 - elapsed_ms // 100 % 2)
-
-    def dark(self) -> None:
+    def end(self) -> None:
+        self.left = 0
         self._pin(0)

@@ -6,7 +6,7 @@ from micropython import const
 
 from vcg import commands
 from vcg.chain import SignalChain
-from vcg.controls import Button, Lamp
+from vcg.controls import Button, Pulse
 from vcg.montage import Montage
 from vcg.outbox import Outbox
 from vcg.panel import SWITCHES, Panel
@@ -26,7 +26,7 @@ _LAST_MARK = const(0xFFFF)
 
 
 class Instrument:
-    """Streaming allocates nothing. Nor does any command but start, check, save and baud."""
+    """Streaming allocates nothing. Nor does any command but start, check, save, baud and detector."""
 
     def __init__(self, board: "Board", hardware: "Hardware") -> None:
         self._board = board
@@ -39,7 +39,8 @@ class Instrument:
         self._reader = commands.CommandReader(hardware.link, self._tend)
         self._poll = self._reader.poll
         self._button = Button(hardware.button)
-        self._lamp = Lamp(hardware.led)
+        self._lamp = Pulse(hardware.led)
+        self._pulse = Pulse(hardware.beat)
         self._panel = Panel()
         self._montage: Montage | None = None
         self._sampler: Sampler | None = None  # None during a fault
@@ -64,7 +65,7 @@ class Instrument:
         finally:
             self._outbox.pad()
             self._outbox.flush()
-            self._lamp.dark()
+            self._lamp.end()
             self._hardware.close()
 
     def _serve(self) -> None:
@@ -96,9 +97,9 @@ class Instrument:
         gc.collect()
         self._outbox.begin_run()
         telemetry = self._telemetry = Telemetry(self._outbox, montage, self._board.NAME, hardware)
-        chain = self._chain = SignalChain(montage, telemetry, self._tend)
+        chain = self._chain = SignalChain(montage, self._panel, telemetry, self._tend)
         self._follow_panel()
-        block, detector, lamp = sampler.block, chain.detector, self._lamp
+        block, lamp, pulse = sampler.block, self._lamp, self._pulse
         process, next_block, obey = chain.process, sampler.next_block, self._obey
         tend, pressed = self._tend, self._button.pressed
         try:
@@ -107,14 +108,18 @@ class Instrument:
             while self._wanted and self._check_due < 0:
                 process(block, next_block())
                 tend()
-                if detector.beat_age or block.lead_off or lamp.lit:
-                    lamp.show_block(detector.beat_age or block.lead_off)
+                beat = chain.detector.beat_age
+                if beat or pulse.left:
+                    pulse.step(beat)
+                if beat or block.lead_off or lamp.left:
+                    lamp.step(beat or block.lead_off)
                 if pressed():
                     self._replies.mark(0)
                 obey()
         finally:
             sampler.stop()
-            self._lamp.dark()
+            lamp.end()
+            pulse.end()
 
     def _check(self, sampler: Sampler) -> None:
         from vcg import checks  # loaded only when wanted, to spare the heap
@@ -133,7 +138,7 @@ class Instrument:
         for elapsed_ms in range(0, _FAULT_RETRY_MS, _IDLE_MS):
             if elapsed_ms % _FAULT_REPEAT_MS == 0:
                 self._replies.fault(fault)
-            self._lamp.show_fault(elapsed_ms)
+            self._hardware.led(1 - elapsed_ms // 100 % 2)
             self._obey()
             self._idle()
 

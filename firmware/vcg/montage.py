@@ -92,6 +92,7 @@ class Montage:
         if sorted(wiring.inputs) != list("ACEFHIM"):
             raise ValueError("The wiring must have A, C, E, F, H, I and M: " + repr(wiring.channels))
         self.wiring = wiring
+        self._summed = []  # masks of the channels in each axis's sum
         table = []
         self.dependencies = []  # masks of the channels whose failure spoils each axis
         for row in _FRANK:
@@ -105,5 +106,11 @@ class Montage:
                 raise ValueError("The wiring's weights are too large: measure more against the WCT")
             table += weights + [-sum(weights)]
             used = sum(1 << channel for channel in range(8) if weights[channel])
+            self._summed.append(used)
             self.dependencies.append(used | wiring.common_channels)
         self.weights = words.pack(table)
+
+    def axes_using(self, channels: int) -> int:
+        """The mask of the axes that have one of these channels in their sum, X in bit 0."""
+        x, y, z = self._summed
+        return (1 if x & channels else 0) | (2 if y & channels else 0) | (4 if z & channels else 0)

@@ -15,8 +15,11 @@ SWITCHES = (
     ("notch", 0, (0, 50, 60)),
     ("raw", 0, (0, 1)),
     ("calibrate", 0, (0, 1)),
-    ("detector", 1, (1,)),  # 1 is skylab
+    ("detector", 3, (1, 2, 3)),  # as in vcg.detectors
     ("lead_off_percent", 0, range(151)),  # the true lead-off current against nominal, or 0 if not measured
+    ("slow_bpm", 40, range(20, 121)),
+    ("fast_bpm", 200, range(60, 256)),
+    ("pause_tenths", 20, range(10, 101)),
 )
 GAIN_SWITCHES = ("gain_x", "gain_y", "gain_z")
 

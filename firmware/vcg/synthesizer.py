@@ -12,7 +12,6 @@ _TABLE = ((10, 148), (20, 135), (10, 132), (20, 103), (40, 75), (80, 52), (160, 
 _FLOOR = const(40)
 _HIGHEST_ACCURATE = const(200)
 _INTERVALS = const(5)
-_NO_BEATS_MS = const(2500)
 
 
 def _count_down(elapsed_ms: int) -> int:
@@ -31,12 +30,14 @@ class RateSynthesizer:
 
     def __init__(self) -> None:
         self.position = 0
+        self.no_beats_ms = 0  # set by whoever knows how slow the detector is
         self._counting = False
         self._since_load_ms = 0
         self.block(rate_states.LEARNING)
 
     def block(self, cause: int) -> None:
-        """Beats cannot be found in this frame."""
+        """Beats cannot be found in this frame, or cannot be trusted."""
+        self.position = 0
         self._forget(cause)
         self._quiet_ms = 0
 
@@ -47,7 +48,7 @@ class RateSynthesizer:
         if beat_age:
             self._quiet_ms = beat_age
             self._count(beat_age)
-        elif self._quiet_ms + _BLOCK > _NO_BEATS_MS:
+        elif self._quiet_ms + _BLOCK > self.no_beats_ms:
             self._forget(rate_states.NO_BEATS)
             return
         else:
@@ -59,7 +60,8 @@ class RateSynthesizer:
         self.position = self.position % _INTERVALS + 1 if self._counting else 0
         self._counting = True
         if self.position == _INTERVALS:
-            self._latch(_count_down(self._since_load_ms - beat_age))
+            self.five_beats_ms = self._since_load_ms - beat_age
+            self._latch(_count_down(self.five_beats_ms))
         if self.position % _INTERVALS == 0:
             self._since_load_ms = beat_age
 
@@ -73,6 +75,6 @@ class RateSynthesizer:
             self.state = rate_states.MEASURED
 
     def _forget(self, cause: int) -> None:
-        self.rate = 0
+        self.rate = self.five_beats_ms = 0
         self.state = cause
         self._counting = False

@@ -6,14 +6,14 @@ import struct
 import micropython
 from micropython import const
 
-from vcg import VERSION, ads1298, outbox
+from vcg import VERSION, ads1298, detectors, outbox
 from vcg.outbox import add_to_counter
 from vcg.panel import GAIN_SWITCHES
-from vcg.skylab_detector import SkylabDetector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from board_types import Hardware
+    from detector_types import Detector
 
     from vcg.block import Block
     from vcg.montage import Montage
@@ -37,7 +37,7 @@ _TELEMETRY_RATE = const(27)
 _TELEMETRY_STATE = const(28)
 _TELEMETRY_MODE = const(29)
 _TELEMETRY_BEAT = const(30)
-_TELEMETRY_SIZE_WITH_BEAT = const(33)
+_TELEMETRY_SIZE_WITH_BEAT = const(34)
 
 _SETTINGS_GAINS = const(18)
 _SETTINGS_OPTIONS = const(21)
@@ -71,21 +71,21 @@ def write_raw(out: ptr8, code: ptr8, at: int, used: int, lead_off: int) -> objec
             code = ptr8(uint(code) - _BLOCK * _SAMPLE_BYTES)
 
 
-def _describe(run_id: bytes, montage: "Montage", board: str) -> bytearray:
+def _describe(run_id: bytes, montage: "Montage", board: str, detector: str) -> bytearray:
     """The settings payload, with zeros where the panel goes."""
     wiring = montage.wiring
     payload = struct.pack("<B4sHH", _FORMAT_VERSION, run_id, ads1298.SAMPLE_RATE, ads1298.REFERENCE_MV)
     payload += bytes([ads1298.PGA_GAIN if channel else 0 for channel in wiring.channels])
     payload += bytes((wiring.common_channels, 0, 0, 0, 0))
-    for text in (VERSION, board, montage.name, SkylabDetector.name, ",".join(wiring.channels)):
+    for text in (VERSION, board, montage.name, detector, ",".join(wiring.channels)):
         payload += bytes((len(text.encode()),)) + text.encode()
-    return bytearray(payload + b"\0")
+    return bytearray(payload + bytes(4))
 
 
 class Telemetry:
     """The conditioners write to `codes` and `axes`, and `send` adds the rest.
 
-    `tick` is the block's counter modulo 40. Only the constructor allocates.
+    `tick` is the block's counter modulo 40. Only the constructor and a change of detector allocate.
     """
 
     def __init__(self, box: outbox.Outbox, montage: "Montage", board: str, hardware: "Hardware") -> None:
@@ -98,7 +98,9 @@ class Telemetry:
         self._raw_size = 3 + 3 * _BLOCK * bin(self._used_channels).count("1")
         self._raw_on = 0
         self._payload = bytearray(_TELEMETRY_SIZE_WITH_BEAT)
-        self._settings = _describe(box.run_id, montage, board)
+        self._montage, self._board = montage, board
+        self._settings = bytearray()
+        self._detector_position = 0
         self._settings_due = True
         self._status = bytearray(struct.calcsize(_STATUS_FORMAT))
         self._status_due = False
@@ -119,9 +121,16 @@ class Telemetry:
 
     def follow(self, panel: "Panel") -> None:
         """Report these switch positions from the next frame on."""
+        if panel["detector"] != self._detector_position:
+            self._detector_position = panel["detector"]
+            name = detectors.NAMES[panel["detector"]]
+            self._settings = _describe(self._outbox.run_id, self._montage, self._board, name)
         notch = (0, 50, 60).index(panel["notch"])
         mode = panel["source_axis"] | notch << 2 | panel["calibrate"] << 4
-        self._payload[_TELEMETRY_MODE] = self._settings[-1] = mode
+        self._payload[_TELEMETRY_MODE] = self._settings[-4] = mode
+        self._settings[-3] = panel["slow_bpm"]
+        self._settings[-2] = panel["fast_bpm"]
+        self._settings[-1] = panel["pause_tenths"]
         for axis in range(3):
             self._settings[_SETTINGS_GAINS + axis] = panel[GAIN_SWITCHES[axis]]
         self._raw_on = panel["raw"]
@@ -135,7 +144,9 @@ class Telemetry:
         if self.tick >= _BLOCKS_A_SECOND:
             self._pass_a_second()
 
-    def send(self, block: "Block", railed: int, synthesizer: "RateSynthesizer", beat_age: int) -> None:
+    def send(
+        self, block: "Block", railed: int, synthesizer: "RateSynthesizer", alarms: int, detector: "Detector"
+    ) -> None:
         if railed or block.lead_off:
             self._lead_off |= block.lead_off
             self._railed |= railed
@@ -151,10 +162,12 @@ class Telemetry:
 
         payload = self._payload
         payload[_TELEMETRY_RATE] = synthesizer.rate
-        payload[_TELEMETRY_STATE] = synthesizer.state
+        payload[_TELEMETRY_STATE] = synthesizer.state | alarms
         length = _TELEMETRY_BEAT
-        if beat_age:
-            struct.pack_into("<HB", payload, _TELEMETRY_BEAT, beat_age, synthesizer.position)
+        if detector.beat_age:
+            struct.pack_into(
+                "<HBB", payload, _TELEMETRY_BEAT, detector.beat_age, synthesizer.position, detector.quality
+            )
             length = _TELEMETRY_SIZE_WITH_BEAT
         if not self._put(_TYPE_TELEMETRY, payload, length, outbox.TELEMETRY):
             self._refused_frames += 1

@@ -9,7 +9,8 @@ modules = sys.modules
 modules["select"], modules["sys"] = uart.Select, uart.Sys
 
 import board  # noqa: E402
-from vcg import chain, conditioner, instrument, outbox, skylab_detector, telemetry  # noqa: E402
+from vcg import chain, conditioner, instrument, outbox, telemetry  # noqa: E402
+from vcg.detectors import skylab  # noqa: E402
 
 
 def charge(owner, name, cost_us):
@@ -24,7 +25,7 @@ def charge(owner, name, cost_us):
 
 charge(chain, "sum_axes", 350)
 charge(conditioner.Conditioner, "process", 300)
-charge(skylab_detector.SkylabDetector, "process", 260)
+charge(skylab.Detector, "process", 260)
 charge(telemetry, "write_raw", 150)
 charge(outbox.Outbox, "put", lambda self, kind, payload, length, leave: 100 + length / 4)
 try:

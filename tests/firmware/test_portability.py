@@ -101,7 +101,7 @@ def test_no_intermediate_leaves_32_bits_on_any_branch(tmp_path):
     [
         ("bias.py", "_LIMIT = const(17067)", "_LIMIT = const(170670)"),
         ("montage.py", "(code[15] ^ 0x80) << 13", "(code[15] ^ 0x80) << 14"),
-        ("skylab_detector.py", "sums[head] = sum_50 + _ZERO", "sums[head] = sum_50"),
+        ("detectors/skylab.py", "sums[head] = sum_50 + _ZERO", "sums[head] = sum_50"),
     ],
 )
 def test_the_range_check_catches_an_overflow(edit, tmp_path):

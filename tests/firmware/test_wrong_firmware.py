@@ -19,10 +19,10 @@ MISTAKES = {
     "notch tuning": ("traces", ("filters.py", "50: 12632", "50: 12362")),
     "bias time constant": ("traces", ("bias.py", "_LEVEL_SHIFT = const(12)", "_LEVEL_SHIFT = const(10)")),
     "gain span": ("traces", ("gain.py", "1800, 1200", "1850, 1200")),
-    "detector delay": ("beats", ("skylab_detector.py", "_DELAY = const(48)", "_DELAY = const(58)")),
+    "detector delay": ("beats", ("detectors/skylab.py", "_DELAY = const(48)", "_DELAY = const(58)")),
     "detector threshold": (
         "beats",
-        ("skylab_detector.py", "level * 10 // 19", "level * 2 // 19"),
+        ("detectors/skylab.py", "level * 10 // 19", "level * 2 // 19"),
     ),
     "table row": ("rate", ("synthesizer.py", "(40, 75)", "(40, 77)")),
     "counter load": ("rate", ("synthesizer.py", "_LOAD = const(348)", "_LOAD = const(384)")),

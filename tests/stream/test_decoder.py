@@ -19,7 +19,7 @@ ARRAYS = ("time", "xyz", "codes", "flags", "heart_rate", "beats", "gaps", "resta
 
 
 def telemetry(counter, code=87, gains=(1, 1, 1), rate=0, beat=None, tag=0x5A, extra=b""):
-    beat_bytes = struct.pack("<HB", *beat) if beat else b""
+    beat_bytes = struct.pack("<HBB", *beat, 90) if beat else b""
     payload = bytes([code] * 24) + bytes(gains) + bytes([rate, 0 if rate else 3, 0]) + beat_bytes + extra
     return frame(TELEMETRY, counter, payload, tag)
 
@@ -112,7 +112,7 @@ def test_a_wild_counter_gives_an_exact_gap_and_small_arrays():
 def test_what_a_later_firmware_adds_is_ignored(stream):
     frames = split(stream.data)
     for kind, _, payload, _ in frames:
-        if kind in (SETTINGS, STATUS) or len(payload) == 33:
+        if kind in (SETTINGS, STATUS) or len(payload) == 34:
             payload += b"new field"
     frames.insert(50, [0x80, 999_999, b"a note from the host", 0])
     later = Stream(join(frames))

@@ -1,6 +1,6 @@
 """A capture in each released format version, which every later release must read as it was read then.
 
-format-1.vcg: skyvcg simulate --seconds 8 --raw --gain 4,5,6 --calibrate 0.5 -o format-1.vcg
+format-1.vcg: skyvcg simulate --seconds 8 --raw --gain 4,5,6 --calibrate 0.5 --detector skylab -o format-1.vcg
 """
 
 from pathlib import Path

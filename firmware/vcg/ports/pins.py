@@ -9,8 +9,12 @@ if TYPE_CHECKING:
     from board_types import Clock, InputPin, OutputPin, PinnedBoard
 
 
+def _output(number: "int | None") -> "OutputPin":
+    return (lambda level: None) if number is None else Pin(number, Pin.OUT, value=0)
+
+
 class Pins:
-    """RESET, BUTTON and LED may be None."""
+    """RESET, BUTTON and LED may be None, and BEAT may be left out."""
 
     def __init__(self, board: "PinnedBoard") -> None:
         self.clock: Clock = time  # type: ignore[assignment]  # the stubs make ticks opaque
@@ -20,9 +24,8 @@ class Pins:
         self.button: InputPin = lambda: 1
         if board.BUTTON is not None:
             self.button = Pin(board.BUTTON, Pin.IN, Pin.PULL_UP)
-        self.led: OutputPin = lambda level: None
-        if board.LED is not None:
-            self.led = Pin(board.LED, Pin.OUT, value=0)
+        self.led = _output(board.LED)
+        self.beat = _output(getattr(board, "BEAT", None))
         # At 2 MHz the chip decodes each byte before the next ends, with no pause between them (p40).
         self.spi = SPI(
             board.SPI_BUS,

@@ -80,6 +80,11 @@ class Capture:
         return np.asarray(self.telemetry["state"] & 0x0F)
 
     @cached_property
+    def alarms(self) -> NDArray[np.uint8]:
+        """Alarm bits."""
+        return np.asarray(self.telemetry["state"] & 0x70)
+
+    @cached_property
     def source_axes(self) -> NDArray[np.uint8]:
         return np.asarray(self.telemetry["mode"] & 0x03)
 

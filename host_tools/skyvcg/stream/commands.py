@@ -24,6 +24,9 @@ class Command(IntEnum):
     CALIBRATE = 22
     DETECTOR = 23
     LEAD_OFF_PERCENT = 24
+    SLOW_BPM = 25
+    FAST_BPM = 26
+    PAUSE_TENTHS = 27
 
 
 class Result(IntEnum):
@@ -34,7 +37,7 @@ class Result(IntEnum):
     NOT_NOW = 4
 
 
-DETECTORS = {"skylab": 1}
+DETECTORS = {"vector": 3, "skylab": 1, "gebben": 2}
 
 
 def encode(command_id: int, code: int, value: int = 0) -> bytes:

@@ -63,6 +63,15 @@ class RateState(IntEnum):
     OFF_SCALE = 7
     ELECTRODE_OFF = 8
     CALIBRATING = 9
+    TOO_NOISY = 10
+
+
+class Alarm(IntFlag):
+    """The upper bits of the rate state's byte."""
+
+    SLOW = 0x10
+    FAST = 0x20
+    PAUSE = 0x40
 
 
 def rate_state_name(state: int) -> str:
@@ -80,6 +89,7 @@ TELEMETRY = np.dtype(
         ("mode", "u1"),
         ("beat_age", "<u2"),
         ("beat_position", "u1"),
+        ("beat_quality", "u1"),
     ]
 )
 NO_BEAT = 0xFF
@@ -91,8 +101,10 @@ def pad_telemetry(payload: bytes) -> bytes:
     """The payload at the size of TELEMETRY."""
     if len(payload) < _BEATLESS_SIZE or not _BAD_GAINS.isdisjoint(payload[24:27]):
         raise ValueError("bad telemetry")
+    if len(payload) == _BEATLESS_SIZE:
+        return payload + bytes((0, 0, NO_BEAT, 0))
     if len(payload) < TELEMETRY.itemsize:
-        return payload[:_BEATLESS_SIZE] + bytes((0, 0, NO_BEAT))
+        raise ValueError("half a beat")
     return payload[: TELEMETRY.itemsize]
 
 
@@ -114,6 +126,9 @@ class Settings:
     source_axis: str
     notch_hz: int
     calibrating: bool
+    slow_bpm: int
+    fast_bpm: int
+    pause_seconds: float
     firmware: str
     board: str
     montage: str
@@ -149,9 +164,9 @@ def parse_settings(payload: bytes) -> Settings:
         at += 1 + payload[at]
     firmware, board, montage, detector, names = texts
     electrodes = tuple(names.split(","))
-    if len(electrodes) != CHANNELS or at == len(payload):
+    if len(electrodes) != CHANNELS or at + 4 > len(payload):
         raise ValueError("bad settings")
-    mode = payload[at]
+    mode, slow_bpm, fast_bpm, pause_tenths = payload[at : at + 4]
     version, run_id, rate, reference_mv, pga, common, gains, options = _SETTINGS.unpack_from(payload)
     return Settings(
         format_version=version,
@@ -167,6 +182,9 @@ def parse_settings(payload: bytes) -> Settings:
         source_axis=(*AXES, "?")[mode & 3],
         notch_hz=NOTCH_HZ[mode >> 2 & 3],
         calibrating=bool(mode & 0x10),
+        slow_bpm=slow_bpm,
+        fast_bpm=fast_bpm,
+        pause_seconds=pause_tenths / 10,
         firmware=firmware,
         board=board,
         montage=montage,

@@ -16,7 +16,7 @@ from .usb import UsbHost
 
 PICO_PINS: Mapping[str, int] = MappingProxyType(
     {"SPI_BUS": 0, "SCK": 18, "MOSI": 19, "MISO": 16, "CS": 17, "DRDY": 20, "RESET": 21}
-    | {"BUTTON": 14, "LED": 25}
+    | {"BUTTON": 14, "LED": 25, "BEAT": 13}
 )
 
 _BOOT_SECONDS = 5.0
@@ -37,6 +37,7 @@ class Pico:
         pins = {**PICO_PINS, **pins}
         self.chip = chip
         self.led_changes: list[tuple[float, int]] = []  # (time, level); it starts dark
+        self.beat_changes: list[tuple[float, int]] = []
         self._processor = Processor()
         mcu = self._processor.rp2040
         self._flash = Flash(mcu, image)
@@ -47,6 +48,9 @@ class Pico:
         self._pressed = False
         self._led.add_listener(lambda *_: self._watch_led())
         self._processor.on_reset.append(self._watch_led)
+        mcu.gpio[pins["BEAT"]].add_listener(
+            lambda state, _: self.beat_changes.append((self.now, int(state == GPIOPinState.HIGH)))
+        )
         if chip is not None:
             wires = ConverterWires(self._processor, chip, pins)
             for pio in mcu.pio:

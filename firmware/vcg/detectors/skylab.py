@@ -9,6 +9,7 @@ import micropython
 from micropython import const
 
 from vcg import rate_states, words
+from vcg.detectors.quiet import QuietShare
 
 _ZERO = const(1 << 29)
 _BLOCK = const(25)
@@ -170,32 +171,35 @@ def _find_beat(rectified: ptr32, state: ptr32, threshold: int) -> int:
     return age
 
 
-class SkylabDetector:
-    """After `process`, `beat_age` is the samples from a new R wave to the end of the block, or 0."""
-
+class Detector:
     name = "skylab"
+    all_axes = False
+    latency_ms = 175
 
     def __init__(self) -> None:
         self._band_pass = words.zeros(_BAND_PASS_WORDS)
         self._rectified = array("i", [0] * _BLOCK)
         self._timing = array("i", [0] * 6)
         self._peaks = words.zeros(_PEAKS_WORDS)
+        self._quiet = QuietShare()
         self._age = 0
-        self.beat_age = 0
+        self.beat_age = self.quality = 0
 
     def restart(self) -> None:
-        """The next block does not follow from the last."""
         if self._age:
             words.clear(self._peaks, _PEAKS_WORDS)
         self._age = 0
         self.beat_age = 0
 
     def process(self, samples: memoryview) -> int:
-        """Returns 0, or the rate state that says why no beat can be found now."""
         peak = _rectify(samples, self._band_pass, self._rectified)
         level = _follow_level(self._peaks, peak if self._age >= _FLUSH_FRAMES else 0)
         # The level stands for 4.75 V, and the threshold for 2.5 V.
-        self.beat_age = _find_beat(self._rectified, self._timing, level * 10 // 19)
+        threshold = level * 10 // 19
+        self.beat_age = _find_beat(self._rectified, self._timing, threshold)
+        self._quiet.note(2 * peak < threshold)
+        if self.beat_age:
+            self.quality = self._quiet.percent()
         if self._age < _LEARNING_FRAMES:
             # The dead time runs on, or the tail of a QRS that began just now would be marked as its R.
             self._age += 1
