@@ -48,7 +48,7 @@ SCENES = {
 
 @cache
 def scene(name):
-    return play(raw=1, **SCENES[name]).data
+    return play(raw=1, detector=1, **SCENES[name]).data
 
 
 def checks(data):
@@ -339,7 +339,7 @@ def test_missing_settings_fail_framing_unless_damage_explains_them():
 def test_real_recordings_pass_with_nearly_every_beat_judged(recordings, record):
     signals = read_signals(recordings / record)
     leads = choose_leads(signals.names, signals.units, signals.values, signals.rate)
-    stream = play(leads, min(leads.seconds, 30), raw=1)
+    stream = play(leads, min(leads.seconds, 30), raw=1, detector=1)
     assert outcomes(stream.data) == ALL_PASS
     assert int(checks(stream.data)["beats"].summary.split()[0]) >= 0.8 * stream.capture.has_beat.sum()
     assert failures(damaged(stream.data, 0, 5)) == {}

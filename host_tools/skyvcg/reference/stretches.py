@@ -63,6 +63,23 @@ def settings_in_force(capture: Capture) -> list[Settings | None]:
     return found
 
 
+def settings_in_doubt(capture: Capture, in_force: list[Settings | None]) -> Bools:
+    """The rows in which the detector or an alarm's limit may have changed with its settings frame lost."""
+    announced = np.isin(capture.places["frame"], [placed.frame for placed in capture.settings])
+    segments, follows = capture.places["segment"], adjoins(capture)
+    choices = [s and (s.detector, s.slow_bpm, s.fast_bpm, s.pause_seconds) for s in in_force]
+    doubt = np.zeros(len(capture), bool)
+    for start, stop in runs(np.cumsum(announced) + segments):
+        last = stop == len(capture) or segments[stop] != segments[start]
+        lossy = capture.skipped_bytes or not follows[start + 1 : stop + (not last)].all()
+        changed = last or any(choice != choices[start] for choice in choices[start : stop + 1])
+        if not announced[start]:
+            doubt[start:stop] = True
+        elif lossy and changed:
+            doubt[start + 1 : stop] = True
+    return doubt
+
+
 def adjoins(capture: Capture) -> Bools:
     """Whether each row directly follows the one before it, in the same run."""
     follows = np.zeros(len(capture), bool)

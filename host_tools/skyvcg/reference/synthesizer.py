@@ -1,10 +1,12 @@
 """The rate synthesizer's counter, and the rate byte that each state allows."""
 
 from skyvcg.reference.blocks import SAMPLE_RATE
-from skyvcg.stream.payloads import RateState
+from skyvcg.stream.payloads import Alarm, RateState
 
 INTERVALS = 5
-NO_BEATS_AFTER = 2500
+NO_BEATS_AFTER = 2325
+# The most samples that each detector takes to report a beat. The waits for NO_BEATS and PAUSE grow by this.
+LATENCIES = {"skylab": 175, "gebben": 175, "vector": 500}
 
 BLOCKING = (
     RateState.CALIBRATING,
@@ -22,6 +24,14 @@ READINGS = {
 _LOAD = 348
 # Table I of the report: each frequency in Hz, and the count at which the next takes over.
 _SEQUENCE = ((100, 148), (50, 135), (100, 132), (50, 103), (25, 75), (12.5, 52), (6.25, 40))
+
+
+def rate_alarm(samples: int, slow_bpm: int, fast_bpm: int) -> Alarm:
+    """The alarm for a rate whose five intervals took this long."""
+    minutes = INTERVALS * 60 * SAMPLE_RATE
+    if samples > minutes // max(slow_bpm, 1):
+        return Alarm.SLOW
+    return Alarm.FAST if samples < minutes // max(fast_bpm, 1) else Alarm(0)
 
 
 def reading(samples: int) -> tuple[int, RateState]:
