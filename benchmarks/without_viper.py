@@ -6,7 +6,7 @@ A pointer `p` becomes its buffer and an index, `p_at`.
 import ast
 from pathlib import Path
 
-_SIZES = {"ptr8": 1, "ptr32": 4}
+_SIZES = {"ptr8": 1, "ptr16": 2, "ptr32": 4}
 
 
 def _expression(text: str) -> ast.expr:
@@ -26,7 +26,9 @@ class _Kernel(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         if name := self._pointer(node):
-            return _expression(f"{name}_at" if self.pointers[name] == 1 else f"{name}_at * 4")
+            return _expression(
+                f"{name}_at" if self.pointers[name] == 1 else f"{name}_at * {self.pointers[name]}"
+            )
         self.generic_visit(node)
         return node.args[0] if ast.unparse(node.func) in ("uint", "int") else node
 
@@ -44,7 +46,7 @@ class _Kernel(ast.NodeTransformer):
         if isinstance(value, ast.Call) and ast.unparse(value.func) in _SIZES:
             base = next(filter(None, map(self._pointer, ast.walk(value))))
             address = ast.unparse(self.visit(value.args[0]))
-            index = address if self.pointers[base] == 1 else f"({address}) >> 2"
+            index = address if self.pointers[base] == 1 else f"({address}) >> {self.pointers[base] // 2}"
         elif (base := ast.unparse(value)) in self.pointers:
             index = f"{base}_at"
         else:

@@ -7,7 +7,7 @@ from scipy import signal
 
 TOP, BOTTOM = 2**23 - 1, -(2**23)
 # With the clamp out of the way, rail-to-rail input reaches the filters and the detector too.
-NEVER_CLAMP = ("conditioner.py", "self._enter(CLAMPED)", "pass")
+NEVER_CLAMP = ("recovery.py", "self._enter(CLAMPED)", "pass")
 
 
 def hostile_codes():

@@ -57,7 +57,7 @@ class Examples:
         for number, record in self._records.items():
             for leads in ([0, 1], [0], [1]):
                 yield self._cut(record, leads, 0, 1_800_000 if number in _HARD else 400_000)
-            yield from (self._noisy(record, _LEADS[i % 5], i) for i in range(50))
+            yield from (self._noisy(record, _LEADS[i % 5], i) for i in range(30))
             yield from (self._cut(record, _LEADS[i % 2], self._start(), 4000) for i in range(30))
             yield from (self._stopping(record, _LEADS[i % 2]) for i in range(10))
             yield from (self._spliced(record, _LEADS[i % 2], i % 3 > 0) for i in range(8))
@@ -99,7 +99,7 @@ class Examples:
         mv += (
             self._noise(len(mv), _MINUTE, random.random() < 0.7)
             * size
-            * self._spread(0.04, 0.4, (len(mv), 1))
+            * self._spread(0.03, 0.3, (len(mv), 1))
             * bursts
         )
         if variant % 6 == 1:

@@ -57,6 +57,8 @@ class Link(Protocol):
     def bytes_a_second(self) -> int: ...
     def write(self, buffer: bytearray, start: int, count: int, /) -> int:
         """Returns how many it took."""
+    def waiting(self) -> bool:
+        """Whether there may be a byte to read."""
     def read(self) -> int:
         """A byte, or -1."""
     @property

@@ -2,10 +2,11 @@
 
 import binascii
 import time
+from array import array
 
 from vcg import bias, filters, gain, montage, outbox, telemetry, words
 from vcg.block import Block
-from vcg.detectors import skylab
+from vcg.detectors import gebben, skylab, vector
 from vcg.wiring import Wiring
 
 TYPE_CHECKING = False
@@ -30,33 +31,37 @@ def main() -> None:
     for sample in range(25):
         data += b"\xc0\0\0" + bytes([(0, sample * at % 61, at)[at % 3] for at in range(24)])
     block, frank = Block(0x7F, 0), montage.Montage(Wiring("recommended"))
-    xyz, values, baseline, axis = words.zeros(75), words.zeros(8), bias.new_state(), filters.Filters()
-    codes, detector = bytearray(30), skylab.Detector()
+    xyz, values, baselines, axes = words.zeros(75), words.zeros(24), words.zeros(9), filters.Filters()
+    codes, scales = bytearray(30), array("i", [2967] * 3)
+    one_axis, gebben_detector, three_axes = skylab.Detector(), gebben.Detector(), vector.Detector()
     link: Any = Link()
     box = outbox.Outbox(link)
     box.counter[4] = 0
-    axis.set_notch(50)
-    samples = memoryview(xyz)
+    axes.set_notch(50)
+    samples = [memoryview(xyz)[25 * axis :] for axis in range(3)]
 
     def raw_frame() -> None:
         telemetry.write_raw(box.buffer, data, box.reserve(528, 0), 0x7F, 0)
         box.put(4, box.buffer, 528, 0)
 
     overhead = microseconds(lambda: None)
-    for name, times, stage in (
-        ("Status words", 1, lambda: block.take(data)),
-        ("Unpack and Frank sum", 1, lambda: montage.sum_axes(data, frank.weights, xyz)),
-        ("Bias control", 3, lambda: bias.remove_baseline(xyz, axis.input, baseline)),
-        ("Notch, if on", 3, lambda: filters.notch(axis.input, axis.notch_state, axis.tuning)),
-        ("Low-pass", 3, lambda: filters.low_pass(axis.input, axis.low_pass_state)),
-        ("Resampling", 3, lambda: filters.resample(axis.window, filters.TAPS, values)),
-        ("Gain", 3, lambda: gain.to_codes(values, codes, 2967)),
-        ("Skylab detector", 1, lambda: detector.process(samples)),
-        ("Telemetry frame", 1, lambda: box.put(1, codes, 30, 0)),
-        ("Raw frame, if on", 1, raw_frame),
+    for name, stage in (
+        ("Status words", lambda: block.take(data)),
+        ("Unpack and Frank sum", lambda: montage.sum_axes(data, frank.weights, xyz)),
+        ("Bias control", lambda: bias.remove_baselines(xyz, axes.windows, baselines)),
+        ("Notch, if on", lambda: filters.notch(axes.windows, axes.notch_state, axes.tuning)),
+        ("Low-pass", lambda: filters.low_pass(axes.windows, axes.low_pass_state)),
+        ("Resampling", lambda: filters.resample(axes.windows, filters.TAPS, values)),
+        ("Gain", lambda: gain.to_codes(values, codes, scales)),
+        ("vector, between peaks", lambda: three_axes.process(samples, 0, 0, 0, int)),
+        ("or skylab", lambda: one_axis.process(samples[0])),
+        ("or gebben", lambda: gebben_detector.process(samples[0])),
+        ("Telemetry frame", lambda: box.put(1, codes, 30, 0)),
+        ("Raw frame, if on", raw_frame),
     ):
-        print(f"{name}|{times * (microseconds(stage) - overhead)}")
-    print(binascii.crc32(bytes(box.buffer) + bytes(axis.window)))
+        stage()
+        print(f"{name}|{microseconds(stage) - overhead}")
+    print(binascii.crc32(bytes(box.buffer) + bytes(axes.windows)))
 
 
 main()

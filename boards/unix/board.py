@@ -127,6 +127,9 @@ class _Link(Console):
         self._message = self._byte_at = 0
         self._writable = poller(sys.stdout, select.POLLOUT)
 
+    def waiting(self) -> bool:
+        return self._message < len(self._script) or super().waiting()
+
     def read(self) -> int:
         if self._message < len(self._script):
             frame, data = self._script[self._message]
@@ -134,7 +137,7 @@ class _Link(Console):
                 self._byte_at = (self._byte_at + 1) % len(data)
                 self._message += self._byte_at == 0
                 return data[self._byte_at - 1]
-        return super().read()
+        return super().read() if super().waiting() else -1
 
     def write(self, buffer: bytearray, start: int, count: int) -> int:
         for first, length in self._stalls:

@@ -1,130 +1,81 @@
-"""One axis's signal conditioner: its stages in order, its start-up, and transient recovery."""
+"""The three signal conditioners: their stages in order, each run on X, Y and Z in one call."""
 
-import micropython
+from array import array
+
 from micropython import const
 
 from vcg import bias, words
-from vcg.bias import remove_baseline
+from vcg.bias import remove_baselines
 from vcg.filters import TAPS, Filters, low_pass, notch, resample
 from vcg.gain import Gain, to_codes
+from vcg.recovery import CLAMPED, SETTLING, Recovery
 
-# An axis's flags, as the stream carries them.
-CLIPPED = const(0x08)
-CLAMPED = const(0x10)
-SETTLING = const(0x20)
-RAILED = const(0x40)
-ELECTRODE_OFF = const(0x80)
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
-_WINDOW_FRAMES = const(40)
-_CLAMP_WINDOWS = const(5)
-_OVERLOAD_SAMPLES = const(10)  # so that a pacing pulse or one wild sample does not clamp
-_OFF_SCALE_FRAMES = const(40)
-_OFF_SCALE_LEAK = const(3)
-
-_VALUES = words.zeros(8)  # the resampler's output, which the axes take turns to use
+AXIS_BYTES = const(24)  # where the flags and gain positions follow the codes
 
 
-@micropython.viper
-def _insert_in_order(ordered: ptr32, count: int, word: int) -> object:
-    while count and ordered[count - 1] > word:
-        ordered[count] = ordered[count - 1]
-        count -= 1
-    ordered[count] = word
-
-
-class Conditioner:
-    def __init__(self, codes: memoryview) -> None:
-        """The axis's codes go to every third byte of `codes`."""
-        self.gain = Gain(codes)
+class Conditioners:
+    def __init__(self, payload: bytearray, tend: "Callable[[], object]") -> None:
+        """They write the first 27 bytes of the telemetry's `payload`."""
+        self._payload = payload
+        self._tend = tend
+        self._baselines = words.zeros(3 * bias.STATE_WORDS)
+        self._values = words.zeros(24)
+        self._scales = array("i", [0] * 3)
         self.filters = Filters()
-        self._bias = bias.new_state()
-        self._window_means = words.zeros(_WINDOW_FRAMES)  # in order of size
-        self._wary = False  # whether the last frame could lead to a clamp in this one
-        self._was_railed = 0
-        self._off_scale_count = 0
+        self._gains = [Gain(axis, payload, self._scales) for axis in range(3)]
+        self._recoveries = [Recovery(axis, self._baselines, self.filters) for axis in range(3)]
         self.restart(calibrating=False)
 
     def restart(self, calibrating: bool) -> None:
-        """Forget the signal so far. The calibration signal is centred on zero, and needs no settling."""
+        """Forget the signal so far, from the next block."""
         self._calibrating = calibrating
-        self._needs_baseline = not calibrating
-        self._enter(0 if calibrating else SETTLING)
-        self._recentre(0)
+        self._fresh = self._busy = True
 
-    def process(self, samples: memoryview, flags: int) -> int:
-        """Make a frame's codes from a block that is RAILED, ELECTRODE_OFF or neither.
+    def set_gain(self, axis: int, position: int) -> None:
+        self._gains[axis].ask_for(position)
+        self._busy = True
 
-        Returns the axis's byte in the telemetry: its flags and gain position.
-        """
-        gain = self.gain
+    def process(self, xyz: "array[int]", flags: int) -> None:
+        """`flags` has RAILED and ELECTRODE_OFF, a byte an axis."""
+        if self._fresh:
+            self._start(xyz)
         filters = self.filters
-        trace = filters.input
-        if self._needs_baseline:
-            self._needs_baseline = False
-            bias.restart(self._bias, words.block_mean(samples))
-        limited = remove_baseline(samples, trace, self._bias)
-        if limited or flags or self._wary:
-            self._judge(limited, flags)
+        windows = filters.windows
+        limited = remove_baselines(xyz, windows, self._baselines)
+        if filters.tuning:
+            notch(windows, filters.notch_state, filters.tuning)
+        self._tend()
+        low_pass(windows, filters.low_pass_state)
+        resample(windows, TAPS, self._values)
+        off_scale = to_codes(self._values, self._payload, self._scales)
+        if flags or limited or off_scale or self._busy:
+            self._supervise(xyz, flags, limited, off_scale)
 
-        mode = self._mode
-        if mode == CLAMPED:
-            gain.write_baseline()
-        else:
-            if filters.tuning:
-                notch(trace, filters.notch_state, filters.tuning)
-            low_pass(trace, filters.low_pass_state)
-            resample(filters.window, TAPS, _VALUES)
-            off_scale = to_codes(_VALUES, gain.codes, gain.scale)
-            if off_scale or limited:
-                flags |= CLIPPED
-            if off_scale == 8:
-                self._off_scale_count += 1
-                self._wary = True
-            elif self._off_scale_count:
-                self._off_scale_count = max(0, self._off_scale_count - _OFF_SCALE_LEAK)
+    def _start(self, xyz: "array[int]") -> None:
+        """The calibration signal is centred on zero, and needs no settling."""
+        self._fresh = False
+        for axis in range(3):
+            baseline = 0 if self._calibrating else words.block_mean(xyz, axis)
+            self._recoveries[axis].restart(baseline, not self._calibrating)
+            self._tend()
 
-        flags |= mode | gain.position
-        if gain.choosing:
-            gain.watch(not (mode or self._calibrating))
-        if mode:
-            self._add_to_window(samples)
-        return flags
-
-    def _judge(self, limited: int, flags: int) -> None:
-        """Clamp if the frame calls for it."""
-        overloaded = limited >= _OVERLOAD_SAMPLES or flags & (ELECTRODE_OFF | self._was_railed)
-        self._was_railed = flags & RAILED
-        self._wary = bool(self._was_railed)
-        if self._mode != CLAMPED and (overloaded or self._off_scale_count >= _OFF_SCALE_FRAMES):
-            self._enter(CLAMPED)
-        if overloaded:
-            self._window_overloaded = True
-
-    def _enter(self, mode: int) -> None:
-        self._mode = mode  # SETTLING, CLAMPED, or 0 while running
-        self._windows = 0
-        self._window_frames = 0
-        self._window_overloaded = False
-
-    def _add_to_window(self, samples: memoryview) -> None:
-        means = self._window_means
-        _insert_in_order(means, self._window_frames, words.block_mean(samples) + words.ZERO)
-        self._window_frames += 1
-        if self._window_frames < _WINDOW_FRAMES:
-            return
-        median = (means[_WINDOW_FRAMES // 2 - 1] - words.ZERO + means[_WINDOW_FRAMES // 2] - words.ZERO) // 2
-        if self._mode == SETTLING:
-            bias.restart(self._bias, median)
-            self._mode = 0
-        else:
-            self._recentre(median)
-            self._windows = min(self._windows + 1, _CLAMP_WINDOWS)
-            if self._windows == _CLAMP_WINDOWS and not self._window_overloaded:
-                self._mode = 0
-        self._window_frames = 0
-        self._window_overloaded = False
-
-    def _recentre(self, baseline: int) -> None:
-        bias.restart(self._bias, baseline)
-        self.filters.restart()
-        self._off_scale_count = 0
+    def _supervise(self, xyz: "array[int]", all_flags: int, limited: int, off_scale: int) -> None:
+        """Left out while nothing is happening, when each axis's byte stays as it was."""
+        self._busy = False
+        for axis in range(3):
+            self._tend()
+            gain, recovery, shift = self._gains[axis], self._recoveries[axis], 8 * axis
+            flags = recovery.judge(
+                xyz, all_flags >> shift & 0xFF, limited >> shift & 0xFF, off_scale >> shift & 0xFF
+            )
+            if flags & CLAMPED:
+                gain.write_baseline()
+            self._payload[AXIS_BYTES + axis] = flags | gain.position
+            if flags or gain.choosing or recovery.busy():
+                self._busy = True
+            if gain.choosing:
+                gain.watch(not (flags & (CLAMPED | SETTLING) or self._calibrating))

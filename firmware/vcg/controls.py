@@ -13,16 +13,15 @@ _BOUNCE_BLOCKS = const(2)
 class Button:
     def __init__(self, pin: "InputPin") -> None:
         self._pin = pin
-        self._released = 0
+        self.bouncing = _BOUNCE_BLOCKS  # for how many more blocks it must stay up
 
     def pressed(self) -> bool:
-        """Call once a block. True once for each press, however it bounces."""
+        """Call once a block while it is down or `bouncing`. True once for each press."""
         if self._pin():
-            if self._released < _BOUNCE_BLOCKS:
-                self._released += 1
+            self.bouncing = max(0, self.bouncing - 1)
             return False
-        fresh = self._released == _BOUNCE_BLOCKS
-        self._released = 0
+        fresh = not self.bouncing
+        self.bouncing = _BOUNCE_BLOCKS
         return fresh
 
 

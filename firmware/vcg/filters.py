@@ -35,9 +35,12 @@ TAPS = words.pack(
     + (53, 55, -162, -411, -211, 714, 1991, 2782, 2500, 1357, 167, -396, -310, -28, 76, 15)
     + (44, 65, -125, -394, -276, 564, 1840, 2736, 2594, 1521, 290, -368, -342, -57, 76, 24)
 )
-_HISTORY = const(15)  # samples of the last block that the taps reach
 
-# Each filter remembers its last two inputs and outputs, and one word more.
+# Each axis has a window of samples, and each filter works on all three in one call.
+_HISTORY = const(15)  # samples of the last block that the taps reach. This block's follow them
+_WINDOW = const(_HISTORY + _BLOCK)
+
+# For each axis, a filter remembers its last two inputs and outputs, and one word more.
 _IN1 = const(0)
 _IN2 = const(1)
 _OUT1 = const(2)
@@ -48,100 +51,109 @@ _STATE_WORDS = const(5)
 
 
 @micropython.viper
-def notch(samples: ptr32, state: ptr32, tuning: int) -> object:
+def notch(window: ptr32, state: ptr32, tuning: int) -> object:
     """Subtract a narrow band, in place. The band stays within 22,000, so the sum stays under 2^30."""
-    x1 = state[_IN1] - _ZERO
-    x2 = state[_IN2] - _ZERO
-    band1 = state[_OUT1] - _ZERO
-    band2 = state[_OUT2] - _ZERO
-    total = state[_REMAINDER] - _ZERO
-    for i in range(_BLOCK):
-        x = samples[i] - _ZERO
-        rise = band1 - band2
-        total += _NOTCH_WIDTH * (x - x2 - 2 * rise) - tuning * band1
-        band2 = band1
-        band1 += rise + (total >> 17)
-        total &= (1 << 17) - 1
-        x2 = x1
-        x1 = x
-        samples[i] = x - band1 + _ZERO
-    state[_IN1] = x1 + _ZERO
-    state[_IN2] = x2 + _ZERO
-    state[_OUT1] = band1 + _ZERO
-    state[_OUT2] = band2 + _ZERO
-    state[_REMAINDER] = total + _ZERO
+    for _ in range(3):
+        x1 = state[_IN1]
+        x2 = state[_IN2]
+        band1 = state[_OUT1] - _ZERO
+        rise = state[_OUT1] - state[_OUT2]
+        total = state[_REMAINDER] - _ZERO
+        end = uint(window) + 4 * _BLOCK
+        while uint(window) != end:
+            total = (window[_HISTORY] - x2 - (rise << 1)) * _NOTCH_WIDTH + total - tuning * band1
+            rise = (total >> 17) + rise
+            band1 += rise
+            total &= (1 << 17) - 1
+            x2 = x1
+            x1 = window[_HISTORY]
+            window[_HISTORY] = x1 - band1
+            window = ptr32(uint(window) + 4)
+        state[_IN1] = x1
+        state[_IN2] = x2
+        state[_OUT1] = band1 + _ZERO
+        state[_OUT2] = band1 - rise + _ZERO
+        state[_REMAINDER] = total + _ZERO
+        state = ptr32(uint(state) + 4 * _STATE_WORDS)
+        window = ptr32(uint(window) + 4 * _HISTORY)
 
 
 @micropython.viper
-def low_pass(samples: ptr32, state: ptr32) -> object:
+def low_pass(window: ptr32, state: ptr32) -> object:
     """One pole and then a pair, in place. Values stay within 41,200, so each sum stays under 1.5 x 2^30.
 
     Only differences are multiplied. The gain at DC is thus exactly one, and _ZERO cancels by itself.
     """
-    sample1 = state[_SAMPLE1]
-    x1 = state[_IN1]
-    x2 = state[_IN2]
-    y1 = state[_OUT1]
-    y2 = state[_OUT2]
-    for i in range(_BLOCK):
-        sample = samples[i]
-        x = x1 + ((_POLE * (sample - x1 + sample1 - x1) + 8192) >> 14)
-        y = y1 + ((_PAIR * (x - y1 + 2 * (x1 - y1) + x2 - y1) + _DAMPING * (y1 - y2) + 8192) >> 14)
-        samples[i] = y
-        sample1 = sample
-        x2 = x1
-        x1 = x
-        y2 = y1
-        y1 = y
-    state[_SAMPLE1] = sample1
-    state[_IN1] = x1
-    state[_IN2] = x2
-    state[_OUT1] = y1
-    state[_OUT2] = y2
+    for _ in range(3):
+        sample1 = state[_SAMPLE1]
+        x1 = state[_IN1]
+        x2 = state[_IN2]
+        y1 = state[_OUT1]
+        y2 = state[_OUT2]
+        end = uint(window) + 4 * _BLOCK
+        while uint(window) != end:
+            x = ((window[_HISTORY] - x1 + sample1 - x1) * _POLE + 8192 >> 14) + x1
+            y = (((x1 - y1 << 1) + x - y1 + x2 - y1) * _PAIR + (y1 - y2) * _DAMPING + 8192 >> 14) + y1
+            sample1 = window[_HISTORY]
+            window[_HISTORY] = y
+            x2 = x1
+            x1 = x
+            y2 = y1
+            y1 = y
+            window = ptr32(uint(window) + 4)
+        state[_SAMPLE1] = sample1
+        state[_IN1] = x1
+        state[_IN2] = x2
+        state[_OUT1] = y1
+        state[_OUT2] = y2
+        state = ptr32(uint(state) + 4 * _STATE_WORDS)
+        window = ptr32(uint(window) + 4 * _HISTORY)
 
 
 @micropython.viper
 def resample(samples: ptr32, taps: ptr32, out: ptr32) -> object:
-    """Eight values from a block and its history. Samples stay within 41,200, so the sum stays under 2^29."""
+    """Eight values of X, Y, Z, in time order. Samples stay within 41,200, so a sum stays under 2^29."""
     window = samples
-    for code in range(8):
-        samples = ptr32(uint(window) + 4 * ((_BLOCK * code + 4) >> 3))
-        total = 4096
-        half = 2
-        while half:
-            total = (samples[0] - _ZERO) * (taps[0] - _ZERO) + total
-            total = (samples[1] - _ZERO) * (taps[1] - _ZERO) + total
-            total = (samples[2] - _ZERO) * (taps[2] - _ZERO) + total
-            total = (samples[3] - _ZERO) * (taps[3] - _ZERO) + total
-            total = (samples[4] - _ZERO) * (taps[4] - _ZERO) + total
-            total = (samples[5] - _ZERO) * (taps[5] - _ZERO) + total
-            total = (samples[6] - _ZERO) * (taps[6] - _ZERO) + total
-            total = (samples[7] - _ZERO) * (taps[7] - _ZERO) + total
-            samples = ptr32(uint(samples) + 32)
-            taps = ptr32(uint(taps) + 32)
-            half -= 1
-        out[code] = (total >> 13) + _ZERO
-    for i in range(_HISTORY):
-        window[i] = window[i + _BLOCK]
+    for axis in range(3):
+        for code in range(8):
+            samples = ptr32(uint(window) + 4 * ((_BLOCK * code + 4) >> 3))
+            total = 4096
+            half = 2
+            while half:
+                total = (samples[0] - _ZERO) * (taps[0] - _ZERO) + total
+                total = (samples[1] - _ZERO) * (taps[1] - _ZERO) + total
+                total = (samples[2] - _ZERO) * (taps[2] - _ZERO) + total
+                total = (samples[3] - _ZERO) * (taps[3] - _ZERO) + total
+                total = (samples[4] - _ZERO) * (taps[4] - _ZERO) + total
+                total = (samples[5] - _ZERO) * (taps[5] - _ZERO) + total
+                total = (samples[6] - _ZERO) * (taps[6] - _ZERO) + total
+                total = (samples[7] - _ZERO) * (taps[7] - _ZERO) + total
+                samples = ptr32(uint(samples) + 32)
+                taps = ptr32(uint(taps) + 32)
+                half -= 1
+            out[3 * code + axis] = (total >> 13) + _ZERO
+        taps = ptr32(uint(taps) - 4 * 8 * 16)
+        for i in range(_HISTORY):
+            window[i] = window[i + _BLOCK]
+        window = ptr32(uint(window) + 4 * _WINDOW)
 
 
 class Filters:
-    """One axis's state. `notch` and `low_pass` work on `input`, and `resample` reads `window`."""
+    """The three axes' state."""
 
     def __init__(self) -> None:
-        self.window = words.zeros(_HISTORY + _BLOCK)
-        self.input = memoryview(self.window)[_HISTORY:]
-        self.notch_state = words.zeros(_STATE_WORDS)
-        self.low_pass_state = words.zeros(_STATE_WORDS)
+        self.windows = words.zeros(3 * _WINDOW)
+        self.notch_state = words.zeros(3 * _STATE_WORDS)
+        self.low_pass_state = words.zeros(3 * _STATE_WORDS)
         self.tuning = 0
 
     def set_notch(self, hertz: int) -> None:
         """50, 60, or 0 for none."""
         if _NOTCH_TUNING[hertz] != self.tuning:
             self.tuning = _NOTCH_TUNING[hertz]
-            words.clear(self.notch_state, _STATE_WORDS)
+            words.clear(self.notch_state, 0, 3 * _STATE_WORDS)
 
-    def restart(self) -> None:
-        words.clear(self.window, _HISTORY)
-        words.clear(self.notch_state, _STATE_WORDS)
-        words.clear(self.low_pass_state, _STATE_WORDS)
+    def restart(self, axis: int) -> None:
+        words.clear(self.windows, axis * _WINDOW, _HISTORY)
+        words.clear(self.notch_state, axis * _STATE_WORDS, _STATE_WORDS)
+        words.clear(self.low_pass_state, axis * _STATE_WORDS, _STATE_WORDS)

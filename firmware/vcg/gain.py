@@ -1,5 +1,7 @@
 """The six gain positions, the automatic choice among them, and the 8-bit codes."""
 
+from array import array
+
 import micropython
 from micropython import const
 
@@ -16,29 +18,32 @@ _WATCHED_FRAMES = const(200)
 
 
 @micropython.viper
-def to_codes(values: ptr32, codes: ptr8, scale: int) -> int:
-    """Write every third byte. Values stay within 58,000 and the scale is 10,880 at most: under 2^30.
+def to_codes(value: ptr32, codes: ptr8, scales: ptr32) -> int:
+    """A frame's 24 codes. Returns how many of each axis's are 0 or 255, a byte an axis.
 
-    Returns how many of the eight are 0 or 255.
+    Values stay within 58,000 and a scale is 10,880 at most, so their product is under 2^30.
     """
     off_scale = 0
-    for i in range(8):
-        code = BASELINE_CODE + (((values[i] - _ZERO) * scale + (1 << 16)) >> 17)
-        if code <= 0:
-            code = 0
-            off_scale += 1
-        elif code >= 255:
-            code = 255
-            off_scale += 1
-        codes[3 * i] = code
+    for axis in range(3):
+        scale = scales[axis]
+        at = axis
+        while at < 24:
+            code = ((value[at] - _ZERO) * scale + (1 << 16) >> 17) + BASELINE_CODE
+            if (code - 1 | 254 - code) < 0:
+                code = 255 if code > 0 else 0
+                off_scale += 1 << 8 * axis
+            codes[at] = code
+            at += 3
     return off_scale
 
 
 class Gain:
-    """One axis's gain. Its codes are every third byte of `codes`."""
+    """One axis's gain, which it keeps in `scales`. Its codes are every third of the frame's."""
 
-    def __init__(self, codes: memoryview) -> None:
-        self.codes = codes
+    def __init__(self, axis: int, codes: bytearray, scales: "array[int]") -> None:
+        self._axis = axis
+        self._codes = codes
+        self._scales = scales
         self.choosing = False
         self._asked = 1
         self._watched = 0
@@ -55,7 +60,7 @@ class Gain:
 
     def write_baseline(self) -> None:
         for at in range(0, 24, 3):
-            self.codes[at] = BASELINE_CODE
+            self._codes[at + self._axis] = BASELINE_CODE
 
     def watch(self, sound: bool) -> None:
         """Call after each frame while `choosing`, saying whether it showed the subject's signal."""
@@ -63,8 +68,8 @@ class Gain:
             self._watch_afresh()
             return
         for at in range(0, 24, 3):
-            self._lowest = min(self._lowest, self.codes[at])
-            self._highest = max(self._highest, self.codes[at])
+            self._lowest = min(self._lowest, self._codes[at + self._axis])
+            self._highest = max(self._highest, self._codes[at + self._axis])
         self._watched += 1
         if self._watched == _WATCHED_FRAMES:
             position = 6
@@ -85,4 +90,4 @@ class Gain:
 
     def _select(self, position: int) -> None:
         self.position = position
-        self.scale = (_SCALE_TIMES_SPAN + _SPANS_UV[position] // 2) // _SPANS_UV[position]
+        self._scales[self._axis] = (_SCALE_TIMES_SPAN + _SPANS_UV[position] // 2) // _SPANS_UV[position]

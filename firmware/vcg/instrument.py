@@ -4,7 +4,7 @@ import gc
 
 from micropython import const
 
-from vcg import commands
+from vcg import commands, forget
 from vcg.chain import SignalChain
 from vcg.controls import Button, Pulse
 from vcg.montage import Montage
@@ -32,12 +32,10 @@ class Instrument:
         self._board = board
         self._hardware = hardware
         self._link = hardware.link
-        self._has_baud = hardware.link.has_baud
         self._tend = hardware.acquisition.tend
         self._outbox = Outbox(hardware.link)
         self._replies = Replies(self._outbox)
         self._reader = commands.CommandReader(hardware.link, self._tend)
-        self._poll = self._reader.poll
         self._button = Button(hardware.button)
         self._lamp = Pulse(hardware.led)
         self._pulse = Pulse(hardware.beat)
@@ -83,8 +81,11 @@ class Instrument:
                 self._idle()
 
     def _load_settings(self) -> Montage:
+        from vcg import settings_file
+
+        forget(settings_file)
         try:
-            self._panel.load()
+            settings_file.load(self._panel)
             return Montage(Wiring(self._panel.wiring or self._board.WIRING))
         except (ValueError, KeyError) as error:
             raise SettingsError(str(error))  # noqa: B904 (MicroPython warns of `from`)
@@ -100,12 +101,17 @@ class Instrument:
         chain = self._chain = SignalChain(montage, self._panel, telemetry, self._tend)
         self._follow_panel()
         block, lamp, pulse = sampler.block, self._lamp, self._pulse
-        process, next_block, obey = chain.process, sampler.next_block, self._obey
-        tend, pressed = self._tend, self._button.pressed
+        process, next_block, tend = chain.process, sampler.next_block, self._tend
+        button, button_pin, waiting, has_baud = (
+            self._button,
+            hardware.button,
+            self._link.waiting,
+            self._link.has_baud,
+        )
         try:
             sampler.start()
             telemetry.begin()
-            while self._wanted and self._check_due < 0:
+            while True:
                 process(block, next_block())
                 tend()
                 beat = chain.detector.beat_age
@@ -113,9 +119,12 @@ class Instrument:
                     pulse.step(beat)
                 if beat or block.lead_off or lamp.left:
                     lamp.step(beat or block.lead_off)
-                if pressed():
+                if (button.bouncing or not button_pin()) and button.pressed():
                     self._replies.mark(0)
-                obey()
+                if has_baud or waiting():
+                    self._obey()
+                    if not self._wanted or self._check_due >= 0:
+                        break
         finally:
             sampler.stop()
             lamp.end()
@@ -150,7 +159,7 @@ class Instrument:
 
     def _obey(self) -> None:
         reader = self._reader
-        while self._poll():
+        while reader.poll():
             # The host repeats a command whose acknowledgement it missed, which must not act twice.
             if reader.id != self._last_id or reader.code != self._last_code:
                 self._last_id, self._last_code = reader.id, reader.code
@@ -159,7 +168,7 @@ class Instrument:
             self._link.heard()
             if self._check_due >= 0 or reader.code == commands.STOP:
                 break  # let it take effect before the next
-        if self._has_baud and self._link.maintain(self._outbox):
+        if self._link.has_baud and self._link.maintain(self._outbox):
             self._follow_panel()
 
     def _execute(self, code: int, value: int) -> int:
@@ -186,7 +195,10 @@ class Instrument:
                 return commands.BAD_VALUE
             self._check_due = value
         elif code == commands.SAVE:
-            self._panel.save()
+            from vcg import settings_file
+
+            forget(settings_file)
+            settings_file.save(self._panel)
         return commands.DONE
 
     def _move_switch(self, name: str, position: int) -> int:

@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 # How much room a frame must leave, so that raw frames are lost first and replies last.
 REPLY = const(0)
-TELEMETRY = const(512)
-RAW = const(1536)
+TELEMETRY = const(256)
+RAW = const(768)
 
-_SIZE = const(4096)
+_SIZE = const(2048)
 _HEADER = const(10)
 _ENVELOPE = const(14)  # the header and the CRC
 _TYPE_PADDING = const(9)

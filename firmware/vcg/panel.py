@@ -1,9 +1,4 @@
-"""What Skylab's front panel set, and the file that keeps it from one power-up to the next."""
-
-import json
-import os
-
-_FILE = "settings.json"
+"""What Skylab's front panel set."""
 
 # Each switch, its default and its positions, in the order of their command codes.
 _GAINS = (0, 1, 2, 3, 4, 5, 6)  # 0 is automatic
@@ -24,25 +19,12 @@ SWITCHES = (
 GAIN_SWITCHES = ("gain_x", "gain_y", "gain_z")
 
 
-def _read_file() -> "dict[str, object]":
-    if _FILE not in os.listdir():
-        return {}
-    with open(_FILE) as file:
-        try:
-            stored = json.load(file)
-        except ValueError:
-            stored = None
-    if not isinstance(stored, dict):
-        raise ValueError(_FILE + " is not a JSON object. Mend it, or flash with --reset-settings.")
-    return stored
-
-
 class Panel:
     """Read a switch as `panel["notch"]`."""
 
     def __init__(self) -> None:
         self._positions = {name: default for name, default, _ in SWITCHES}
-        self.wiring = ""  # the name that the file gives in place of the board's
+        self.wiring = ""  # the name that the settings file gives in place of the board's
 
     def __getitem__(self, name: str) -> int:
         return self._positions[name]
@@ -54,22 +36,3 @@ class Panel:
                 self._positions[name] = position
                 return True
         return False
-
-    def load(self) -> None:
-        """Raises ValueError for a file that cannot be trusted."""
-        for name, value in _read_file().items():
-            if name == "wiring" and isinstance(value, str):
-                self.wiring = value
-            elif name not in self._positions:
-                raise ValueError(f"{_FILE} has {name}, which is no setting.")
-            elif not (isinstance(value, int) and self.set(name, int(value))):
-                raise ValueError(f"In {_FILE}, {name} cannot be {value}.")
-
-    def save(self) -> None:
-        """Calibration is left out, so that the instrument never wakes showing a square wave."""
-        stored: dict[str, object] = {"wiring": self.wiring} if self.wiring else {}
-        stored.update(self._positions)
-        del stored["calibrate"]
-        with open(_FILE + ".new", "w") as file:
-            json.dump(stored, file)
-        os.rename(_FILE + ".new", _FILE)  # so that a power cut leaves the old file or the new

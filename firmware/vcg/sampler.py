@@ -4,6 +4,7 @@ import gc
 
 from micropython import const
 
+from vcg import forget
 from vcg.ads1298 import ADS1298, ChipError
 from vcg.block import Block
 
@@ -32,8 +33,11 @@ class Sampler:
         self._flush = outbox.flush
         self._take = self.block.take
         self.running = False
-        self.chip = ADS1298(hardware.spi, hardware.cs, hardware.drdy, hardware.reset, hardware.clock)
-        self.chip.check_gains(wiring)
+        self.chip = ADS1298(hardware.spi, hardware.cs, hardware.clock)
+        from vcg import power_up
+
+        forget(power_up)
+        power_up.power_up(self.chip, hardware, wiring.used_channels)
         self.chip.connect(wiring)
 
     def start(self, collect: bool = True) -> None:

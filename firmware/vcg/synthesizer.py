@@ -32,7 +32,7 @@ class RateSynthesizer:
         self.position = 0
         self.no_beats_ms = 0  # set by whoever knows how slow the detector is
         self._counting = False
-        self._since_load_ms = 0
+        self._quiet_ms = self._since_load_ms = 0
         self.block(rate_states.LEARNING)
 
     def block(self, cause: int) -> None:
@@ -43,27 +43,26 @@ class RateSynthesizer:
 
     def step(self, beat_age: int) -> None:
         """`beat_age` is the milliseconds from a new beat to the end of this frame, or 0."""
-        if self._counting:
-            self._since_load_ms += _BLOCK
+        quiet_ms = self._quiet_ms + _BLOCK
         if beat_age:
-            self._quiet_ms = beat_age
-            self._count(beat_age)
-        elif self._quiet_ms + _BLOCK > self.no_beats_ms:
+            self._count(quiet_ms - beat_age)
+            quiet_ms = beat_age
+        elif quiet_ms > self.no_beats_ms:
             self._forget(rate_states.NO_BEATS)
             return
-        else:
-            self._quiet_ms += _BLOCK
+        self._quiet_ms = quiet_ms
         if not self.rate:
             self.state = rate_states.COUNTING
 
-    def _count(self, beat_age: int) -> None:
+    def _count(self, interval_ms: int) -> None:
         self.position = self.position % _INTERVALS + 1 if self._counting else 0
         self._counting = True
+        self._since_load_ms += interval_ms
         if self.position == _INTERVALS:
-            self.five_beats_ms = self._since_load_ms - beat_age
+            self.five_beats_ms = self._since_load_ms
             self._latch(_count_down(self.five_beats_ms))
         if self.position % _INTERVALS == 0:
-            self._since_load_ms = beat_age
+            self._since_load_ms = 0
 
     def _latch(self, counter: int) -> None:
         self.rate = min(counter, 255)

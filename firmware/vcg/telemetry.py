@@ -32,7 +32,6 @@ _TYPE_SETTINGS = const(2)
 _TYPE_STATUS = const(3)
 _TYPE_RAW = const(4)
 
-_TELEMETRY_AXES = const(24)
 _TELEMETRY_RATE = const(27)
 _TELEMETRY_STATE = const(28)
 _TELEMETRY_MODE = const(29)
@@ -83,7 +82,7 @@ def _describe(run_id: bytes, montage: "Montage", board: str, detector: str) -> b
 
 
 class Telemetry:
-    """The conditioners write to `codes` and `axes`, and `send` adds the rest.
+    """The conditioners write the start of `payload`, and `send` adds the rest.
 
     `tick` is the block's counter modulo 40. Only the constructor and a change of detector allocate.
     """
@@ -97,7 +96,7 @@ class Telemetry:
         self._used_channels = montage.wiring.used_channels
         self._raw_size = 3 + 3 * _BLOCK * bin(self._used_channels).count("1")
         self._raw_on = 0
-        self._payload = bytearray(_TELEMETRY_SIZE_WITH_BEAT)
+        self.payload = bytearray(_TELEMETRY_SIZE_WITH_BEAT)
         self._montage, self._board = montage, board
         self._settings = bytearray()
         self._detector_position = 0
@@ -108,8 +107,6 @@ class Telemetry:
         self._lead_off = self._railed = 0
         self._blocks = self._began_us = self._statuses = 0
         self.tick = 0
-        self.codes = [memoryview(self._payload)[axis:] for axis in range(3)]
-        self.axes = memoryview(self._payload)[_TELEMETRY_AXES:_TELEMETRY_RATE]
         self._free_heap = gc.mem_free()
 
     def begin(self) -> None:
@@ -127,7 +124,7 @@ class Telemetry:
             self._settings = _describe(self._outbox.run_id, self._montage, self._board, name)
         notch = (0, 50, 60).index(panel["notch"])
         mode = panel["source_axis"] | notch << 2 | panel["calibrate"] << 4
-        self._payload[_TELEMETRY_MODE] = self._settings[-4] = mode
+        self.payload[_TELEMETRY_MODE] = self._settings[-4] = mode
         self._settings[-3] = panel["slow_bpm"]
         self._settings[-2] = panel["fast_bpm"]
         self._settings[-1] = panel["pause_tenths"]
@@ -160,7 +157,7 @@ class Telemetry:
             self._send_raw(block)
             self._tend()
 
-        payload = self._payload
+        payload = self.payload
         payload[_TELEMETRY_RATE] = synthesizer.rate
         payload[_TELEMETRY_STATE] = synthesizer.state | alarms
         length = _TELEMETRY_BEAT

@@ -24,20 +24,20 @@ def pack(values: "list[int] | tuple[int, ...]") -> "array[int]":
     return array("i", [ZERO + value for value in values])
 
 
-def units(microvolts: int) -> int:
-    return (microvolts * 128 + 37) // 75
+@micropython.viper
+def fill(words: ptr32, first: int, count: int, value: int) -> object:
+    for i in range(first, first + count):
+        words[i] = value + ZERO
+
+
+def clear(words: "array[int]", first: int, count: int) -> None:
+    fill(words, first, count, 0)
 
 
 @micropython.viper
-def clear(words: ptr32, count: int) -> object:
-    for i in range(count):
-        words[i] = ZERO
-
-
-@micropython.viper
-def block_mean(samples: ptr32) -> int:
+def block_mean(samples: ptr32, axis: int) -> int:
     """Samples span 22 bits, so their sum spans 27."""
     total = 0
-    for i in range(BLOCK):
+    for i in range(axis * BLOCK, (axis + 1) * BLOCK):
         total += samples[i] - ZERO
     return (total + BLOCK // 2) // BLOCK

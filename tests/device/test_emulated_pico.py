@@ -89,13 +89,17 @@ def test_simulate_plays_a_ptb_record_on_the_pico_as_on_unix_and_it_verifies(reco
         options = f"--target {target} --seconds 3.5 --raw --gain 6 --notch 50 -o {tmp_path / target}.vcg"
         assert main(["simulate", str(recordings / "ptbdb" / "s0010_re"), *options.split()]) == 0
     pico = read_capture(tmp_path / "pico.vcg")
-    assert (len(pico), len(pico.raw), pico.has_beat.sum()) == (140, 140, 2)
+    assert (len(pico), len(pico.raw), pico.has_beat.sum()) == (140, 140, 4)
     assert_equals_unix(pico, read_capture(tmp_path / "unix.vcg"))
     assert main(["verify", str(tmp_path / "pico.vcg")]) == 0
 
 
-@pytest.mark.parametrize(("edits", "seconds"), [([], 1), ([NEVER_CLAMP], 3.2)], ids=["as it is", "unclamped"])
-def test_rail_to_rail_input_gives_the_same_codes_in_32_bits(edits, seconds, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("edits", "seconds", "detector"),
+    [([], 1, 3), ([NEVER_CLAMP], 3.2, 1), ([NEVER_CLAMP], 1.5, 2)],
+    ids=["as it is", "unclamped with skylab", "unclamped with gebben"],
+)
+def test_rail_to_rail_input_gives_the_same_codes_in_32_bits(edits, seconds, detector, tmp_path, monkeypatch):
     codes, frames = hostile_codes(), converter.Run.frames
     codes = np.concatenate([codes[:128], codes[1500:1750], codes[3100:]])  # the long flat parts shortened
 
@@ -106,7 +110,10 @@ def test_rail_to_rail_input_gives_the_same_codes_in_32_bits(edits, seconds, tmp_
         return samples
 
     monkeypatch.setattr(converter.Run, "frames", hostile)
-    firmware, settings = altered_firmware(tmp_path, *edits), {"raw": 1, "notch": 50, **gains(6)}
+    firmware, settings = (
+        altered_firmware(tmp_path, *edits),
+        {"raw": 1, "notch": 50, "detector": detector, **gains(6)},
+    )
     bench = Bench(settings, build(read_board("pico"), firmware))
     bench.run(seconds)
     assert bench.capture.flags.any(axis=0).all()
@@ -148,8 +155,18 @@ class TestOneLongRun:
         assert struct.unpack("<I", before) == struct.unpack("<I", after)
         flashes = np.array([time for time, level in bench.pico.led_changes if level])
         beats = Stream(bench.data).recording.beats
-        assert len(beats) >= 2
+        assert len(beats) >= 3
         assert np.diff(flashes)[: len(beats) - 1] == pytest.approx(np.diff(beats), abs=0.03)
+
+    def test_the_beat_pin_gives_100_ms_for_each_beat_within_500_ms_of_its_r_wave(self, bench):
+        rises, falls = (
+            np.array([time for time, to in bench.pico.beat_changes if to == level]) for level in (1, 0)
+        )
+        falls = falls[falls > rises[0]]
+        delays = rises - bench.chip.body_origin - Heart().beats(20)[: len(rises)]
+        assert len(falls) >= 3
+        assert falls - rises[: len(falls)] == pytest.approx(0.1, abs=0.005)
+        assert np.all((delays > 0.3) & (delays < 0.5))
 
     def test_a_bouncing_press_of_the_button_is_one_mark_at_its_time(self, bench):
         now = bench.capture.places["frame"][-1] / 40
@@ -181,7 +198,7 @@ class TestOneLongRun:
         capture = bench.until(
             lambda stream: stream.capture.places["lost"].any() and len(stream.capture) > 50
         ).capture
-        assert capture.places["lost"].sum() == pytest.approx(56 - 21, abs=1)
+        assert capture.places["lost"].sum() == pytest.approx(56 - 12, abs=1)
         true = play(seconds=25, raw=1).capture.raw
         assert [item.value for item in capture.raw] == [true[item.frame].value for item in capture.raw]
         assert bench.capture.status[-1].value.lost_blocks == capture.places["lost"].sum()

@@ -9,8 +9,8 @@ modules = sys.modules
 modules["select"], modules["sys"] = uart.Select, uart.Sys
 
 import board  # noqa: E402
-from vcg import chain, conditioner, instrument, outbox, telemetry  # noqa: E402
-from vcg.detectors import skylab  # noqa: E402
+from vcg import chain, conditioner, instrument, outbox, recovery, telemetry  # noqa: E402
+from vcg.detectors import skylab, vector  # noqa: E402
 
 
 def charge(owner, name, cost_us):
@@ -24,7 +24,13 @@ def charge(owner, name, cost_us):
 
 
 charge(chain, "sum_axes", 350)
-charge(conditioner.Conditioner, "process", 300)
+for kernel in ("remove_baselines", "notch", "low_pass", "resample"):
+    charge(conditioner, kernel, 150)
+charge(recovery.Recovery, "judge", 150)
+charge(vector, "follow", 110)
+charge(vector.evidence, "weigh", 130)
+charge(vector.evidence, "learn", 130)
+charge(vector.network, "score", 330)
 charge(skylab.Detector, "process", 260)
 charge(telemetry, "write_raw", 150)
 charge(outbox.Outbox, "put", lambda self, kind, payload, length, leave: 100 + length / 4)

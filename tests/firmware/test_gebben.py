@@ -1,7 +1,5 @@
 """The experiments of NASA TN D-7152, repeated on the firmware."""
 
-import shutil
-
 import numpy as np
 import pytest
 
@@ -174,7 +172,6 @@ def hostile_chip():
 
 def test_no_intermediate_leaves_32_bits_on_rail_to_rail_input(tmp_path):
     firmware = altered_firmware(tmp_path, NEVER_CLAMP)
-    shutil.rmtree(firmware / "vcg" / "detectors" / "vector", ignore_errors=True)  # not run, so not watched
     sites, ranges = word_sizes.instrument(firmware)
     chip, seconds = hostile_chip()
     run(None, seconds, chip=chip, board=Board(firmware=firmware, heap="4M"))

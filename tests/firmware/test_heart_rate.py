@@ -1,12 +1,17 @@
 """The Skylab detector and the five-beat synthesizer, through the whole chain."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
-from bench import FLAT, Signal, TamperedChip, play, sine, triangles
+import bench
+from bench import FLAT, Signal, TamperedChip, sine, triangles
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.subject import Disturbances
 from skyvcg.stream.payloads import RateState
+
+play = partial(bench.play, detector=1)
 
 
 def paced(bpm, seconds, **switches):

@@ -31,7 +31,7 @@ MISTAKES = {
 
 def run(board):
     hum = Disturbances(mains_hz=50, mains_mv=0.5)
-    return play(Heart(), 30, board=board, disturbances=hum, raw=1, notch=50, **gains(5))
+    return play(Heart(), 30, board=board, disturbances=hum, raw=1, notch=50, detector=1, **gains(5))
 
 
 def damaged(stream):

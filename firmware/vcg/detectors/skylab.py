@@ -187,7 +187,7 @@ class Detector:
 
     def restart(self) -> None:
         if self._age:
-            words.clear(self._peaks, _PEAKS_WORDS)
+            words.clear(self._peaks, 0, _PEAKS_WORDS)
         self._age = 0
         self.beat_age = 0
 

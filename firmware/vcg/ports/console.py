@@ -35,11 +35,13 @@ class Console:
         self._readable = poller(sys.stdin, select.POLLIN)
         micropython.kbd_intr(-1)
 
-    def read(self) -> int:
+    def waiting(self) -> bool:
         for _ in self._readable(0):
-            if self._input.readinto(self._byte):
-                return self._byte[0]
-        return -1
+            return True
+        return False
+
+    def read(self) -> int:
+        return self._byte[0] if self.waiting() and self._input.readinto(self._byte) else -1
 
     def ask_for_baud(self, baud: int) -> bool:
         return False

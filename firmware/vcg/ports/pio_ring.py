@@ -1,7 +1,7 @@
 # mypy: disable-error-code="name-defined, call-overload"
 """Acquisition on the RP2040: PIO clocks out each sample and DMA stores it, with no help from the CPU.
 
-So garbage collection, USB and flash writes lose nothing unless they last half a second.
+So garbage collection, USB and flash writes lose nothing unless they last 0.3 s.
 """
 
 from array import array
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 _BLOCK = const(25)
 _SAMPLE_BYTES = const(27)
 _BLOCK_BYTES = const(_BLOCK * _SAMPLE_BYTES)
-_RING_BLOCKS = const(24)
+_RING_BLOCKS = const(15)
 _RING_SAMPLES = const(_RING_BLOCKS * _BLOCK)
-_SAFE_BLOCKS = const(21)  # an older block might be overwritten while it is being processed
+_SAFE_BLOCKS = const(12)  # an older block might be overwritten while it is being processed
 
 _PIO_HZ = const(7_812_500)  # four cycles a bit give 1.95 MHz, and this divides 125 MHz evenly
 _DREQ_PIO0_RX0 = const(4)

@@ -12,7 +12,6 @@ from vcg import rate_states, words
 from vcg.detectors.vector import bands, evidence, network
 from vcg.detectors.vector.bands import follow
 from vcg.detectors.vector.rhythm import Rhythm
-from vcg.detectors.vector.weights import WEIGHTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,6 +30,8 @@ _FIRST_BEAT = const(384)  # the score, 1.5, that a beat needs when none is known
 _FULL_TRUST = const(60)  # the quality from which a beat is learned from in full
 _LEAST_CONFIDENCE = const(50 * 16)
 _NOISY_FLOOR = const(-6 * 256)  # 16 uV
+
+_WEIGHTS = network.load()
 
 
 @micropython.viper
@@ -61,51 +62,53 @@ class Detector:
 
     def __init__(self) -> None:
         self._axes = [_Axis(1 << axis) for axis in range(3)]
+        self._arrays = [each for axis in self._axes for each in (axis.state, axis.trace)]
         self._strengths = array("i", [0] * 32)
         self._features = words.zeros(network.FEATURES)
         self._seen = words.zeros(evidence.FEATURES)
         self._rhythm = Rhythm()
         self._frame = self._confidence = self.quality = 0
-        self._age = 1
         self.restart()
 
     def restart(self) -> None:
         self._fresh = 7  # a mask of the axes that must start afresh
         self._age = self._rhythm.beats = self.beat_age = 0
-        self._since_ms = _LONG_AGO_MS  # from the last beat's R wave to the end of the block
-        self._waited_ms = 0  # the same, but from the restart if there has been no beat
+        self._waited_ms = 0  # from the last beat's R wave, or from the restart, to the end of the block
+        self._had_beat = False
+        self._wary = _LEARNING_FRAMES  # for how many more frames the axes must be looked over
+        self._state = 0  # while beats keep coming
 
     def process(
         self, axes: "list[memoryview]", source: int, loose: int, railed: int, tend: "Callable[[], object]"
     ) -> int:
-        """`loose` and `railed` are masks of axes. The R wave is marked on the `source` axis if that is clear."""
+        """`loose` and `railed` are masks of axes. The R wave is marked on `source` if that axis is clear."""
         frame = self._frame = self._frame + 1 & 127
         if loose or self._fresh:
             strength = self._follow_some(axes, loose)
         else:
-            x, y, z = self._axes
-            strength = follow(axes[0], x.state, x.trace, frame)
-            strength += follow(axes[1], y.state, y.trace, frame) + follow(axes[2], z.state, z.trace, frame)
+            x_state, x_trace, y_state, y_trace, z_state, z_trace = self._arrays
+            x = follow(axes[0], x_state, x_trace, frame)
+            y = follow(axes[1], y_state, y_trace, frame)
+            z = follow(axes[2], z_state, z_trace, frame)
+            strength = x + y + z
+            if not (x and y and z):
+                self._wary = _LEARNING_FRAMES
         is_peak = _is_peak(self._strengths, frame, strength)
 
         self.beat_age = 0
-        if self._waited_ms < _LONG_AGO_MS:
-            self._waited_ms += _BLOCK
-        if self._since_ms <= _FORGOTTEN_MS:
-            self._since_ms += _BLOCK
-            if self._since_ms > _FORGOTTEN_MS:
-                self._rhythm.beats = 0
-        if self._age < _LEARNING_FRAMES:
-            self._age += 1
-            return rate_states.LEARNING
-        if not self._watching():
-            return rate_states.ELECTRODE_OFF if loose else rate_states.OFF_SCALE
+        waited_ms = self._waited_ms
+        if waited_ms < _LONG_AGO_MS:
+            waited_ms = self._waited_ms = waited_ms + _BLOCK
+        if self._wary or waited_ms > _FORGOTTEN_MS:
+            cause = self._why_blind(loose)
+            if cause:
+                return cause
         if is_peak:
             tend()
             self._judge(source, tend)
-        if self._waited_ms > _OVERDUE_MS:
+        if waited_ms > _OVERDUE_MS and not self.beat_age:
             return self._why_no_beats(loose, railed)
-        return rate_states.TOO_NOISY if self._confidence < _LEAST_CONFIDENCE and self._rhythm.beats else 0
+        return self._state
 
     def _follow_some(self, axes: "list[memoryview]", loose: int) -> int:
         strength = 0
@@ -119,16 +122,23 @@ class Detector:
             else:
                 strength += follow(axes[index], axis.state, axis.trace, self._frame)
         self._fresh = loose
+        self._wary = _LEARNING_FRAMES
         return strength
 
-    def _watching(self) -> bool:
-        """Whether some axis that shows the beats can be used."""
+    def _why_blind(self, loose: int) -> int:
+        if self._waited_ms > _FORGOTTEN_MS:
+            self._rhythm.beats = self._state = 0
+        if self._age < _LEARNING_FRAMES:
+            self._age += 1
+            return rate_states.LEARNING
         for axis in self._axes:
-            if axis.trace[bands.CALM] == bands.USABLE and (
-                evidence.shows_beats(axis.memory) or not self._rhythm.beats
-            ):
-                return True
-        return False
+            usable = axis.trace[bands.CALM] == bands.USABLE
+            if usable and (evidence.shows_beats(axis.memory) or not self._rhythm.beats):
+                if self._wary:
+                    self._wary -= 1
+                return 0
+        self._wary = _LEARNING_FRAMES
+        return rate_states.ELECTRODE_OFF if loose else rate_states.OFF_SCALE
 
     def _why_no_beats(self, loose: int, railed: int) -> int:
         if loose:
@@ -155,7 +165,7 @@ class Detector:
         marker = self._axes[source] if 32 * self._axes[source].weight >= best.weight else best
         peak = evidence.find_peak(marker.trace, 5 * frame - 3)
         age = _BLOCK * (frame + _AHEAD + 1) - 5 * (peak >> 3) - (peak & 7) + 3 + _DELAY_MS
-        since_ms = self._since_ms - age
+        since_ms = self._waited_ms - age if self._had_beat else _LONG_AGO_MS
         if since_ms < _DEAD_MS:
             return
 
@@ -169,11 +179,12 @@ class Detector:
                 first = False
         tend()
         rhythm.describe(features, since_ms)
-        score = network.score(WEIGHTS, features)
+        score = network.score(_WEIGHTS, features)
         if score > (0 if rhythm.beats else _FIRST_BEAT):
             tend()
             self._accept(frame, peak, since_ms, min(100, score * 10 // 256 + 1))
-            self.beat_age = self._since_ms = self._waited_ms = age
+            self.beat_age = self._waited_ms = age
+            self._had_beat = True
 
     def _accept(self, frame: int, peak: int, since_ms: int, quality: int) -> None:
         beats = self._rhythm.beats
@@ -183,4 +194,6 @@ class Detector:
                 evidence.learn(axis.memory, axis.trace, frame, peak, trust // min(beats + 1, 8))
         self._rhythm.learn(self._features, since_ms, trust)
         self._confidence += 16 * quality - self._confidence >> (2 if beats else 0)
+        self._state = rate_states.TOO_NOISY if self._confidence < _LEAST_CONFIDENCE else 0
+        self._wary |= 1  # the memory has changed
         self.quality = quality

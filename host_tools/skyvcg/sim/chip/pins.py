@@ -56,6 +56,12 @@ class Ads1298:
         self._control.rewinds = rewinds
 
     @property
+    def body_origin(self) -> float:
+        """The true time at which the body's clock reads zero."""
+        assert self._control.run
+        return self._control.run.origin
+
+    @property
     def period(self) -> float:
         """Seconds from one conversion to the next, as the registers stand."""
         return self._control.settings.clocks_per_sample * self._traits.tclk
