@@ -5,8 +5,10 @@ The emulator counts no flash-cache misses or exception entry, so a real board ta
 
 import shutil
 import tempfile
+from itertools import dropwhile
 from pathlib import Path
 
+import numpy as np
 import without_viper
 
 from skyvcg.firmware_files import FIRMWARE, build, read_board
@@ -16,13 +18,18 @@ from skyvcg.sim.on_pico import boot
 from skyvcg.sim.pico import Pico, find_image
 from skyvcg.sim.subject import Subject
 from skyvcg.stream.capture import Capture
+from skyvcg.stream.commands import DETECTORS
 from skyvcg.stream.decoder import CaptureDecoder
+from skyvcg.stream.recording import Recording
 
 HERTZ = 125_000_000
 SECONDS = 3
+PULSES = 15
 RUNS: dict[str, dict[str, int]] = {
     "Basic stream": {},
     "With the notch": {"notch": 50},
+    "With skylab": {"detector": 1},
+    "With gebben": {"detector": 2},
     "Raw frames": {"raw": 1},
     "Raw frames and notch": {"raw": 1, "notch": 50},
 }
@@ -73,11 +80,32 @@ def print_run(label: str, settings: dict[str, int]) -> None:
     print(f"{label:<24}{load * HERTZ / 1000:8,.0f}{load:10.2%}{own:12.2%}{heap / 1000:10.1f}{lost:7}")
 
 
+def print_pulse(detector: str) -> None:
+    """From the true R wave at the electrodes to the pin, at 150 bpm with the heart's own variation."""
+    heart = Heart(150)
+    chip = Ads1298(Subject(heart))
+    pico = boot(chip, {"detector": DETECTORS[detector]})
+    pico.run_until(lambda: sum(level for _, level in pico.beat_changes) > PULSES, 20)
+    times = np.array([time for time, _ in dropwhile(lambda change: not change[1], pico.beat_changes)])
+    rises, falls = times[0 : 2 * PULSES : 2], times[1 : 2 * PULSES : 2]
+    recording = Recording(CaptureDecoder().feed(pico.receive(), last=True))
+    true = heart.beats(20)
+    r_waves = true[np.abs(recording.beats[:PULSES, None] - true).argmin(axis=1)] + chip.body_origin
+    delays, widths = 1000 * (rises - r_waves), 1000 * (falls - rises)
+    spread = f"{delays.min():.0f} to {delays.max():.0f}"
+    print(
+        f"{detector:<24}{delays.mean():8.0f}{delays.std():10.1f}{spread:>12}{widths.min():10.1f}{widths.max():7.1f}"
+    )
+
+
 def main() -> None:
     print_stages()
     print(f"\n{'Whole firmware':<24}{'cycles':>8}{'load':>10}{'own figure':>12}{'heap, kB':>10}{'lost':>7}")
     for label, settings in RUNS.items():
         print_run(label, settings)
+    print(f"\n{'Beat pulse, ms':<24}{'delay':>8}{'SD':>10}{'range':>12}{'width':>10}{'to':>7}")
+    for detector in DETECTORS:
+        print_pulse(detector)
 
 
 if __name__ == "__main__":

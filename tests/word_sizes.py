@@ -107,7 +107,9 @@ def instrument(firmware):
     """Rewrite the firmware in place. Returns the sites, and a function for their ranges after a run."""
     sites, report = [], firmware.parent / "ranges.json"
     for path in sorted([*(firmware / "vcg").glob("*.py"), *(firmware / "vcg" / "detectors").rglob("*.py")]):
-        tree = ast.fix_missing_locations(_Watcher(path.name, sites).visit(ast.parse(path.read_text())))
+        tree = ast.fix_missing_locations(
+            _Watcher(path.relative_to(firmware / "vcg").as_posix(), sites).visit(ast.parse(path.read_text()))
+        )
         path.write_text("from recorder import see, see_any\n" + ast.unparse(tree))
     (firmware / "recorder.py").write_text(RECORDER)
     (firmware / "main.py").write_text(MAIN.format(report=str(report)))

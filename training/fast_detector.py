@@ -97,7 +97,10 @@ def _evidence(
 
 @numba.njit(cache=True)
 def detect(bands: Bands, network: Network, truth: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each candidate's features, time in ms and score less the threshold. With `truth`, those times decide what is a beat."""
+    """Each candidate's features, time in ms and score less the threshold.
+
+    If `truth` has any times, they decide what is a beat.
+    """
     shape, sharp, broad, floor = bands
     axes, frames = sharp.shape
     strength = (2.0 ** ((sharp + broad) / 2 - floor)).sum(axis=0)

@@ -16,7 +16,7 @@ class Detector(Protocol):
 
     def restart(self) -> None:
         """The next block does not follow from the last."""
-    def process(self, *block: Any) -> int:
+    def process(self, *block: Any) -> int:  # noqa: ANN401
         """Takes the source axis's samples, or with `all_axes` what vector.Detector.process says.
 
         Returns 0, or the rate state that says why there can be no rate now.

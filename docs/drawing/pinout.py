@@ -15,7 +15,7 @@ _CHIP = {
     "DRDY": ("DRDY", 47),
     "RESET": ("RESET", 36),
 }
-_PANEL = {"BUTTON": "Button, then GND", "LED": "1 kΩ, LED, then GND"}
+_PANEL = {"BUTTON": "Button, then GND", "LED": "1 kΩ, LED, then GND", "BEAT": "Beat pulse, 3.3 V"}
 
 _WIDTH, _TOP, _PITCH = 780, 112, 24
 _EDGES = (270, 510)

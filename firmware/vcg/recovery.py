@@ -34,7 +34,7 @@ def _insert_in_order(ordered: ptr32, count: int, word: int) -> object:
 
 
 class Recovery:
-    """`judge` must see every frame that has a flag, a limited sample or a code off scale, or follows `busy`."""
+    """`judge` must see each frame with a flag, a limited sample or a code off scale, or while `busy`."""
 
     def __init__(self, axis: int, baselines: "array[int]", filters: "Filters") -> None:
         self._axis = axis
@@ -52,7 +52,7 @@ class Recovery:
         return self._mode or self._off_scale_count or self._was_railed
 
     def judge(self, samples: "array[int]", flags: int, limited: int, off_scale: int) -> int:
-        """Add CLIPPED, CLAMPED or SETTLING to the flags of a frame that is RAILED, ELECTRODE_OFF or neither."""
+        """Add CLIPPED, CLAMPED or SETTLING to a frame's RAILED and ELECTRODE_OFF."""
         overloaded = limited >= _OVERLOAD_SAMPLES or flags & (ELECTRODE_OFF | self._was_railed)
         self._was_railed = flags & RAILED
         if self._mode != CLAMPED and (overloaded or self._off_scale_count >= _OFF_SCALE_FRAMES):

@@ -30,11 +30,12 @@ def test_the_demo_verifies_draws_and_never_overwrites(skyvcg):
 
 def test_info_reports_what_was_simulated(skyvcg):
     skyvcg(
-        "simulate -o run.vcg --seconds 20 --bpm 100 --gain 2,auto,3 --notch 60 --source-axis Y --calibrate 1"
+        "simulate -o run.vcg --seconds 20 --bpm 100 --gain 2,auto,3 --notch 60 --source-axis Y --calibrate 1 --fast 90 --pause 1.5"
     )
     info = json.loads(skyvcg("info run.vcg --json").out)
     assert (info["seconds"], info["frames"], info["lost_frames"], info["segments"]) == (20, 800, 0, 1)
     assert (info["gains"], info["notch_hz"]) == ({"X": [2], "Y": [1, 6], "Z": [3]}, [60])
+    assert (list(info["alarm_seconds"]), info["settings"]["pause_seconds"]) == (["fast"], 1.5)
     assert info["source_axes"] == ["Y"]
     assert info["rate_state_seconds"]["calibrating"] == 1
     assert info["mean_rate_bpm"] == pytest.approx(100, abs=0.5)

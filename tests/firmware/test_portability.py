@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import word_sizes
-from bench import TamperedChip, altered_firmware, gains, play
+from bench import Signal, TamperedChip, altered_firmware, gains, play, triangles
 from hostile import NEVER_CLAMP, hostile_codes, overwrite
 from skyvcg import Flag
 from skyvcg.firmware_files import BOARDS, FIRMWARE
@@ -35,7 +35,7 @@ def test_every_file_compiles_for_the_boards(architecture, tmp_path):
         assert (result.returncode, result.stderr) == (0, ""), path
 
 
-def eventful_run(board):
+def eventful_run(board, detector=3):
     """Takes every branch of the sample path."""
     return play(
         seconds=50,
@@ -51,11 +51,13 @@ def eventful_run(board):
         notch=50,
         gain_x=0,
         gain_z=6,
+        detector=detector,
     )
 
 
-def test_streaming_allocates_nothing():
-    recording = eventful_run(Board(lock_heap=True)).recording
+@pytest.mark.parametrize("detector", [1, 3])
+def test_streaming_allocates_nothing(detector):
+    recording = eventful_run(Board(lock_heap=True), detector).recording
     assert recording.time[-1] > 49.9
     assert np.bitwise_or.reduce(recording.flags, axis=None) == sum(Flag)
     assert np.isfinite(recording.heart_rate).any()
@@ -67,10 +69,10 @@ def test_the_heap_lock_catches_an_allocation(tmp_path):
         eventful_run(Board(lock_heap=True, firmware=altered_firmware(tmp_path, leak)))
 
 
-def hostile_run(board, notch):
+def hostile_run(board, notch, detector=1):
     codes = hostile_codes()
     chip = TamperedChip(lambda first, samples: overwrite(samples, first, codes))
-    play(chip=chip, seconds=len(codes) // 1000 + 1, board=board, notch=notch, **gains(6))
+    play(chip=chip, seconds=len(codes) // 1000 + 1, board=board, notch=notch, detector=detector, **gains(6))
 
 
 def watched(folder, *edits):
@@ -83,17 +85,38 @@ def watched(folder, *edits):
 )
 def test_no_intermediate_leaves_32_bits_on_rail_to_rail_input(notch, edits, tmp_path):
     board, _, ranges = watched(tmp_path, *edits)
-    hostile_run(board, notch)
+    hostile_run(board, notch, 1 if edits else 3)
     assert word_sizes.overflows(ranges()) == []
     # Frank's Y comes within 3 % of the limit, so the input really was the worst.
     assert max(high for _, high in ranges().values()) > 0.97 * 2**31
 
 
-def test_no_intermediate_leaves_32_bits_on_any_branch(tmp_path):
+def test_no_intermediate_leaves_32_bits_in_the_vector_detector_just_under_its_limit(tmp_path):
+    """Beyond 8 mV it stops computing, so the rails are not its worst case."""
+    board, _, ranges = watched(tmp_path)
+    bursts = Signal(lambda t: np.where(t % 8 < 5, 3.9, 0.03) * np.sin(2 * np.pi * 14 * t) * (t % 0.7 < 0.2))
+    beats = triangles(np.arange(0.4, 20, 0.6), 9, sizes=(1, -1, 0.01))
+    for source in (bursts, beats):
+        play(source, 10, board=board)
+        assert word_sizes.overflows(ranges()) == []
+    assert (
+        max(
+            high
+            for site, (_, high) in ranges().items()
+            if "evidence" in site.place and "wave * " in site.place
+        )
+        > 2**24
+    )
+
+
+@pytest.mark.parametrize(("detector", "other"), [(1, "vector"), (3, "skylab")])
+def test_no_intermediate_leaves_32_bits_on_any_branch(detector, other, tmp_path):
     board, sites, ranges = watched(tmp_path)
-    eventful_run(board)
+    eventful_run(board, detector)
     assert word_sizes.overflows(ranges()) == []
-    assert [site.place for site in sites if site.bits == 32 and site not in ranges()] == []
+    unused = (other, "gebben") if detector == 1 else (other, "gebben", "quiet")
+    unseen = [site.place for site in sites if site.bits == 32 and site not in ranges()]
+    assert [place for place in unseen if not any(name in place.split()[0] for name in unused)] == []
 
 
 @pytest.mark.parametrize(

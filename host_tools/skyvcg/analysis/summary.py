@@ -9,7 +9,7 @@ import numpy as np
 from skyvcg.analysis.rate import beat_intervals
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.events import Fault
-from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag, Settings, rate_state_name
+from skyvcg.stream.payloads import AXES, FRAME_RATE, Alarm, Flag, Settings, rate_state_name
 from skyvcg.stream.recording import Recording, frame_time
 
 _FEWEST_SPANS = 5
@@ -45,6 +45,8 @@ class Summary:
     synthesizer_bpm: dict[str, float] | None
     """The lowest, median and highest of the rate byte, where known."""
     rate_state_seconds: dict[str, float]
+    median_quality: float | None
+    alarm_seconds: dict[str, float]
     flagged_seconds: dict[str, dict[str, float]]
     electrodes_off: list[str]
     electrodes_railed: list[str]
@@ -99,6 +101,12 @@ def summarize(capture: Capture) -> Summary:
         rate_state_seconds={
             rate_state_name(state): frames / FRAME_RATE
             for state, frames in zip(states.tolist(), state_frames.tolist(), strict=True)
+        },
+        median_quality=float(np.median(recording.beat_quality)) if len(recording.beats) else None,
+        alarm_seconds={
+            str(alarm.name).lower(): frames / FRAME_RATE
+            for alarm in Alarm
+            if (frames := int(np.count_nonzero(capture.alarms & alarm.value)))
         },
         flagged_seconds={axis: _flagged_seconds(capture, i) for i, axis in enumerate(AXES)},
         electrodes_off=settings.named(off_p, off_n) if settings else [],

@@ -69,7 +69,7 @@ def _settings_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
             "Electrodes",
             _named(settings.named(0xFF, 0xFF)) + "; Skylab's names in brackets",
         )
-        yield "Detector", f"{settings.detector}, on {' then '.join(summary.source_axes)}"
+        yield "Detector", f"{settings.detector}, source axis {' then '.join(summary.source_axes)}"
     else:
         yield "Firmware", "unknown: no settings frame arrived"
     yield "Gain", ", ".join(f"{axis} {' then '.join(map(str, used))}" for axis, used in summary.gains.items())
@@ -83,6 +83,10 @@ def _heart_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
             f", leaving out {plural(summary.intervals_left_out, 'interval')} across a gap, clamp or pause"
         )
     yield "Beats", f"{summary.beats:,}{exact}"
+    if summary.median_quality is not None:
+        yield "Quality", f"{summary.median_quality:.0f} of 100 (median)"
+    if summary.alarm_seconds:
+        yield "Alarms", _durations(summary.alarm_seconds)
     if rates := summary.synthesizer_bpm:
         yield "Rate", "synthesizer {median:g} bpm (median), from {lowest:g} to {highest:g}".format(**rates)
     else:

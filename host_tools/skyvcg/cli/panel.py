@@ -64,6 +64,10 @@ def panel(
             ("Gain", gains),
             ("Notch", f"{settings.notch_hz} Hz" if settings.notch_hz else "off"),
             ("Detector", f"{settings.detector}, source axis {settings.source_axis}"),
+            (
+                "Alarms",
+                f"under {settings.slow_bpm} bpm, over {settings.fast_bpm}, {settings.pause_seconds:g} s pause",
+            ),
             ("Raw frames", ("on" if settings.raw else "off") + lapsed),
             ("Calibration", "on" if settings.calibrating else "off"),
         ]

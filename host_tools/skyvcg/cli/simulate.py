@@ -1,9 +1,10 @@
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
+from skyvcg.cli.numbers import Number
 from skyvcg.cli.output import (
     check_capture_output,
     force_option,
@@ -22,18 +23,6 @@ _FRAME_RATE = 40
 _HEART_SECONDS = 30.0
 _LONGEST_SECONDS = 7 * 24 * 3600
 _MAINS_VOLTS, _MAINS_MV = 1.0, 0.1
-
-
-class _Number(click.FloatRange):
-    """click's range lets NaN through."""
-
-    name = "number"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:  # noqa: ANN401
-        number = float(super().convert(value, param, ctx))
-        if math.isnan(number):
-            self.fail("nan is not a number.", param, ctx)
-        return number
 
 
 def write_capture(
@@ -58,7 +47,7 @@ def write_capture(
 @click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="The capture to write.")
 @click.option(
     "--seconds",
-    type=_Number(0, _LONGEST_SECONDS, min_open=True),
+    type=Number(0, _LONGEST_SECONDS, min_open=True),
     metavar="N",
     help="How long. By default all of SOURCE, or 30 s of the synthetic heart.",
 )
@@ -66,7 +55,7 @@ def write_capture(
 @switch_options
 @click.option(
     "--calibrate",
-    type=_Number(0, _LONGEST_SECONDS),
+    type=Number(0, _LONGEST_SECONDS),
     default=0,
     metavar="SECONDS",
     help="Show the 10 Hz calibration signal in place of this much of the start.",
@@ -79,15 +68,15 @@ def write_capture(
     help="MicroPython's unix port (default), or an emulated Pico, which is slower than real time.",
 )
 @click.option("--rate", type=float, metavar="HZ", help="Samples a second, for a CSV with no time column.")
-@click.option("--bpm", type=_Number(25, 260), metavar="N", help="The synthetic heart's rate. By default 72.")
-@click.option("--offset", type=_Number(0, 2000), default=20, metavar="MV", help="Largest electrode offset.")
-@click.option("--contact", type=_Number(0, 1e6), metavar="KOHM", help="Every electrode's contact impedance.")
+@click.option("--bpm", type=Number(25, 260), metavar="N", help="The synthetic heart's rate. By default 72.")
+@click.option("--offset", type=Number(0, 2000), default=20, metavar="MV", help="Largest electrode offset.")
+@click.option("--contact", type=Number(0, 1e6), metavar="KOHM", help="Every electrode's contact impedance.")
 @click.option("--mains", type=click.Choice(["50", "60"]), help="Add 1 V of hum to the body, 0.1 mV a wire.")
-@click.option("--motion", type=_Number(0, 2000), default=0, metavar="MV", help="Add wander and pedalling.")
-@click.option("--muscle", type=_Number(0, 1e5), default=0, metavar="UV", help="Add muscle noise, rms.")
+@click.option("--motion", type=Number(0, 2000), default=0, metavar="MV", help="Add wander and pedalling.")
+@click.option("--muscle", type=Number(0, 1e5), default=0, metavar="UV", help="Add muscle noise, rms.")
 @click.option(
     "--detach",
-    type=(click.Choice(list("ACEFGHIM"), case_sensitive=False), _Number(0), _Number(0)),
+    type=(click.Choice(list("ACEFGHIM"), case_sensitive=False), Number(0), Number(0)),
     multiple=True,
     metavar="ELECTRODE START END",
     help="Pull an electrode off between two times. Takes Frank's names.",

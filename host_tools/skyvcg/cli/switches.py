@@ -5,17 +5,24 @@ from typing import TypeVar
 
 import click
 
+from skyvcg.cli.numbers import Number
 from skyvcg.stream.commands import DETECTORS
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 _GAINS = ["auto", "1", "2", "3", "4", "5", "6"]
 
+_LIMITS = {"slow": ("slow_bpm", 1), "fast": ("fast_bpm", 1), "pause": ("pause_tenths", 10)}
 
-def _note(ctx: click.Context, param: click.Parameter, text: str | None) -> None:
+
+def _note(ctx: click.Context, param: click.Parameter, text: str | float | None) -> None:
     """Gather each switch that was given in the command's `switches` argument, by the firmware's names."""
     switches = ctx.params.setdefault("switches", {})
     if text is None:
+        return
+    if not isinstance(text, str):
+        name, scale = _LIMITS[str(param.name)]
+        switches[name] = round(scale * text)
         return
     match param.name:
         case "gain":
@@ -35,11 +42,14 @@ def _note(ctx: click.Context, param: click.Parameter, text: str | None) -> None:
 
 def switch_options(command: Function) -> Function:
     for name, kind, text in (
-        ("--detector", click.Choice(list(DETECTORS)), "The beat detector."),
+        ("--pause", Number(1, 10), "Flag a pause of this many seconds. At first 2."),
+        ("--fast", click.IntRange(60, 255), "Flag a rate over this many bpm. At first 200."),
+        ("--slow", click.IntRange(20, 120), "Flag a rate under this many bpm. At first 40."),
+        ("--detector", click.Choice(list(DETECTORS)), "The beat detector. At first vector."),
         (
             "--source-axis",
             click.Choice(list("xyz"), case_sensitive=False),
-            "The axis in which to find beats.",
+            "The axis on which beats are marked, and the only one that skylab and gebben use.",
         ),
         ("--notch", click.Choice(["off", "50", "60"]), "The mains notch."),
         ("--gain", click.STRING, "1 to 6 or auto, or one for each axis as in 4,6,auto."),

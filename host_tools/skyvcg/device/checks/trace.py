@@ -43,7 +43,7 @@ def judge_trace(capture: Capture, raw: bool) -> Row:
     if first := verdict.first_disagreement:
         faults.append(f"The reference model disagrees at {first.time:.3f} s: {first.what}.")
     if not rate and not faults:
-        faults.append("No steady heartbeat was found. Check where the electrodes are, and the source axis.")
+        faults.append("No steady heartbeat was found. Keep still, and check where the electrodes are.")
     cause = "Raw frames went missing" if raw else "The link refuses raw frames"
     gap = [f"{cause}, so these went unchecked: {', '.join(unchecked)}."] if unchecked else []
     if faults:
