@@ -33,3 +33,10 @@ def since(events: Bools) -> Ints:
 def previous(mask: Bools, *, first: bool = False) -> Bools:
     """Each row's predecessor."""
     return np.concatenate(([first], mask[:-1]))
+
+
+def median_of_three(x: Floats) -> Floats:
+    """The median of each sample and the two before it. Those before the first are 0."""
+    padded = np.concatenate((np.zeros(2), x))
+    older, old = padded[:-2], padded[1:-1]
+    return np.asarray(np.clip(x, np.minimum(older, old), np.maximum(older, old)))

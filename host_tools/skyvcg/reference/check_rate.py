@@ -92,7 +92,7 @@ class _Follower:
         # The earliest and latest that the wait for NO_BEATS may have begun.
         self._quiet_since: tuple[float, float] = (-math.inf, frame * BLOCK)
         # The same for PAUSE.
-        self._paused_since = self._quiet_since
+        self._paused_since: tuple[float, float] = self._quiet_since
 
     def change_detector(self) -> None:
         self._abandon(_COUNTING)

@@ -52,9 +52,11 @@ def mv_per_code(settings: Settings) -> Floats:
     )
 
 
+def own_channels(settings: Settings) -> list[int]:
+    """For each axis, a mask of the channels in its sum, channel 1 in bit 0."""
+    return [sum(1 << channel for channel in np.flatnonzero(row).tolist()) for row in mv_per_code(settings).T]
+
+
 def dependencies(settings: Settings) -> list[int]:
-    """A mask of channels for each axis, channel 1 in bit 0."""
-    return [
-        settings.common_channels | sum(1 << channel for channel in np.flatnonzero(weights).tolist())
-        for weights in mv_per_code(settings).T
-    ]
+    """The same with the common channels."""
+    return [settings.common_channels | mask for mask in own_channels(settings)]

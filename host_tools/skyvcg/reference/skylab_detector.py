@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from skyvcg.reference.blocks import BLOCK, Floats, Ints, previous, since
+from skyvcg.reference.blocks import BLOCK, Floats, Ints, median_of_three, previous, since
 
 WARM_UP_FRAMES = 4
 LEARNING_FRAMES = 60
@@ -36,9 +36,7 @@ class Crossing(NamedTuple):
 
 def rectify(x: Floats) -> Floats:
     """r for each sample of x. The first four blocks depend on what came before, and are not exact."""
-    padded = np.concatenate((np.zeros(2 * _REACH + 2), x - x[0]))
-    older, old, new = padded[:-2], padded[1:-1], padded[2:]
-    median = np.clip(new, np.minimum(older, old), np.maximum(older, old))
+    median = median_of_three(np.concatenate((np.zeros(2 * _REACH), x - x[0])))
     s = np.convolve(median, _SMOOTHING)[: len(median)]
     return np.asarray(np.abs(s[_REACH:-_REACH] - (s[2 * _REACH :] + s[: -2 * _REACH]) / 2))
 

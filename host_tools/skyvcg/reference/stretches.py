@@ -1,7 +1,7 @@
 """Cuts a capture into stretches: unbroken runs of frames that have both raw data and telemetry."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from skyvcg.reference import frank
 from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, Floats, Ints, runs
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.payloads import CHANNELS, Flag, RawBlock, Settings, raw_codes
+from skyvcg.stream.payloads import AXES, CHANNELS, Flag, RawBlock, Settings, raw_codes
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,11 @@ class Stretch:
     """(3, frames): the fewest chip codes between full scale and a channel that the axis depends on."""
     electrode_off: Bools
     """(3, frames)"""
+    loose: Bools
+    """(3, frames): a channel in the axis's own sum has a lead-off bit."""
+    settings_in_doubt: Bools
+    chooses_detector: bool
+    """The first frame is the first since power-up or a change of detector."""
 
     def __len__(self) -> int:
         return len(self.frames)
@@ -40,6 +45,30 @@ class Stretch:
     @property
     def calibrating(self) -> Bools:
         return self.capture.calibrating[self.rows]
+
+    @property
+    def states(self) -> Ints:
+        return self.capture.rate_states[self.rows].astype(np.int64)
+
+    @property
+    def sources(self) -> Ints:
+        return np.minimum(self.capture.source_axes[self.rows], len(AXES) - 1).astype(np.int64)
+
+    def part(self, start: int, stop: int) -> "Stretch":
+        return replace(
+            self,
+            rows=slice(self.rows.start + start, self.rows.start + stop),
+            xyz=self.xyz[:, start:stop],
+            headroom=self.headroom[:, start:stop],
+            electrode_off=self.electrode_off[:, start:stop],
+            loose=self.loose[:, start:stop],
+            settings_in_doubt=self.settings_in_doubt[start:stop],
+            chooses_detector=self.chooses_detector and start == 0,
+        )
+
+    def source_flagged(self, flag: Flag) -> Bools:
+        flags = self.capture.flags[self.rows][np.arange(len(self)), self.sources]
+        return np.asarray(flags & flag.value != 0)
 
     def codes(self, axis: int) -> NDArray[np.uint8]:
         return self.capture.telemetry["codes"][self.rows, :, axis]
@@ -102,7 +131,8 @@ def cut(capture: Capture, in_force: list[Settings | None]) -> Iterator[Stretch |
     blocks = [by_frame.get(frame) for frame in capture.places["frame"].tolist()]
     kinds: dict[object, int] = {}
     labels = [kinds.setdefault(_kind(*row), len(kinds)) for row in zip(in_force, blocks, strict=True)]
-    for start, stop in runs(np.array(labels, int) + len(kinds) * np.cumsum(~adjoins(capture))):
+    follows, doubt = adjoins(capture), settings_in_doubt(capture, in_force)
+    for start, stop in runs(np.array(labels, int) + len(kinds) * np.cumsum(~follows)):
         rows, settings = slice(start, stop), in_force[start]
         present = [block for block in blocks[rows] if block]
         if not capture.raw:
@@ -112,7 +142,10 @@ def cut(capture: Capture, in_force: list[Settings | None]) -> Iterator[Stretch |
         elif reason := unmodelled(settings) or _unusable(settings, present):
             yield rows, reason
         else:
-            yield _stretch(capture, rows, settings, present)
+            before = in_force[start - 1] if follows[start] and not doubt[start - 1] else None
+            changed = before is not None and before.detector != settings.detector
+            stretch = _stretch(capture, rows, settings, present, doubt[rows])
+            yield replace(stretch, chooses_detector=changed or stretch.opens_run)
 
 
 def _kind(settings: Settings | None, block: RawBlock | None) -> object:
@@ -134,7 +167,9 @@ def _unusable(settings: Settings, blocks: list[RawBlock]) -> str | None:
     return None
 
 
-def _stretch(capture: Capture, rows: slice, settings: Settings, blocks: list[RawBlock]) -> Stretch:
+def _stretch(
+    capture: Capture, rows: slice, settings: Settings, blocks: list[RawBlock], doubt: Bools
+) -> Stretch:
     codes = raw_codes(blocks)
     xyz = (frank.mv_per_code(settings).T @ codes.T).reshape(-1, len(blocks), BLOCK)
     by_block = codes.reshape(-1, BLOCK, CHANNELS)
@@ -149,4 +184,7 @@ def _stretch(capture: Capture, rows: slice, settings: Settings, blocks: list[Raw
         xyz,
         np.array([headroom[:, used].min(axis=1) for used in channels], np.int64),
         np.array([lead_off & mask != 0 for mask in masks]),
+        np.array([lead_off & mask != 0 for mask in frank.own_channels(settings)]),
+        doubt,
+        chooses_detector=False,
     )
