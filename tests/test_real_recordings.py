@@ -53,16 +53,15 @@ def test_decoded_xyz_lies_on_the_recorded_frank_leads_in_size_and_time(ptb):
         assert (decoded - recorded).std() < (decoded - shifted).std()
 
 
-def test_no_beat_is_false_and_few_are_missed_beside_xqrs(ptb):
+def test_no_beat_is_false_or_missed_beside_xqrs(ptb):
     from wfdb.processing import xqrs_detect
 
     found = skyvcg.read(ptb[0]).beats
     expected = xqrs_detect(signal.resample_poly(ptb[1][:, 0], 1, 4), fs=250, verbose=False) / 250
     apart = np.abs(found[:, None] - expected)
     assert apart.min(axis=1).max() < 0.05
-    # By the report's rule, a beat under 2.5 / 4.75 of its neighbours is missed. Some ectopic beats are.
-    listening = (expected > 1.6) & (expected < len(ptb[1]) / 1000 - 0.2)
-    assert np.mean(apart.min(axis=0)[listening] < 0.05) > 0.98
+    listening = (expected > 0.5) & (expected < len(ptb[1]) / 1000 - 0.5)
+    assert apart.min(axis=0)[listening].max() < 0.05
 
 
 def test_real_electrode_potentials_give_what_franks_equations_give(recordings, tmp_path):

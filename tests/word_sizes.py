@@ -98,7 +98,7 @@ class _Watcher(ast.NodeTransformer):
 
     def visit_Return(self, node):
         self.generic_visit(node)
-        if self.viper:
+        if self.viper and not isinstance(node.value, ast.Constant | ast.Compare):
             node.value = self.watch(node.value, 31)
         return node
 

@@ -104,7 +104,7 @@ class Examples:
         )
         if variant % 6 == 1:
             mv *= signal.lfilter(
-                np.ones(300) / 300, 1, np.repeat(self._spread(0.22, 1, (12,)), _MINUTE // 12)
+                np.ones(300) / 300, [1], np.repeat(self._spread(0.22, 1, (12,)), _MINUTE // 12)
             )
         return Example(mv * self._spread(0.5, 1.6), beats[beats < _MINUTE * speed] / speed)
 

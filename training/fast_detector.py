@@ -38,14 +38,14 @@ def bands(mv: Floats) -> Bands:
     """From (axes, samples) at 1000 a second."""
     mv = mv[:, : mv.shape[1] // 25 * 25] - mv[:, :1]
     groups = ndimage.median_filter(mv, (1, 3), origin=(0, 1)).reshape(len(mv), -1, 5).mean(axis=2)
-    smooth = signal.lfilter(np.array([8, 13, 21, 21, 13, 8]) / 84, 1, groups)
+    smooth = signal.lfilter(np.array([8, 13, 21, 21, 13, 8]) / 84, [1], groups)
     waves, logs = [], []
     for reach in (4, 10):
         taps = np.zeros(21)
         taps[[10 - reach, 10, 10 + reach]] = -0.5, 1, -0.5
-        waves.append(np.clip(signal.lfilter(taps, 1, smooth), -8, 8))
+        waves.append(np.clip(signal.lfilter(taps, [1], smooth), -8, 8))
         sizes = np.abs(waves[-1]).reshape(len(mv), -1, 5).mean(axis=2)
-        logs.append(np.log2(signal.lfilter([0.25, 0.5, 0.25], 1, sizes) + 0.004))
+        logs.append(np.log2(signal.lfilter([0.25, 0.5, 0.25], [1], sizes) + 0.004))
     return Bands(waves[0] + waves[1], logs[0], logs[1], _floor(logs[0]))
 
 

@@ -59,7 +59,7 @@ def main() -> None:
         ("Telemetry frame", lambda: box.put(1, codes, 30, 0)),
         ("Raw frame, if on", raw_frame),
     ):
-        stage()
+        microseconds(stage)  # the first call fills the lookup caches
         print(f"{name}|{microseconds(stage) - overhead}")
     print(binascii.crc32(bytes(box.buffer) + bytes(axes.windows)))
 

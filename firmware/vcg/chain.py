@@ -121,10 +121,8 @@ class SignalChain:
         if self._calibrating:
             cause = rate_states.CALIBRATING
         elif self.detector.all_axes:
-            loose, railed = (
-                self._montage.axes_using(lead_off >> 8 | lead_off),
-                self._montage.axes_using(railed),
-            )
+            loose = self._montage.axes_using(lead_off >> 8 | lead_off)
+            railed = self._montage.axes_using(railed)
             return self._detect(self._axes, self._source, loose, railed, self._tend)
         else:
             flags = self._payload[AXIS_BYTES + self._source]

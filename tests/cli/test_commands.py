@@ -30,7 +30,8 @@ def test_the_demo_verifies_draws_and_never_overwrites(skyvcg):
 
 def test_info_reports_what_was_simulated(skyvcg):
     skyvcg(
-        "simulate -o run.vcg --seconds 20 --bpm 100 --gain 2,auto,3 --notch 60 --source-axis Y --calibrate 1 --fast 90 --pause 1.5"
+        "simulate -o run.vcg --seconds 20 --bpm 100 --gain 2,auto,3 --notch 60 --source-axis Y --calibrate 1"
+        " --fast 90 --pause 1.5"
     )
     info = json.loads(skyvcg("info run.vcg --json").out)
     assert (info["seconds"], info["frames"], info["lost_frames"], info["segments"]) == (20, 800, 0, 1)

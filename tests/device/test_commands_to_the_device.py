@@ -53,12 +53,12 @@ def test_row_24_commands_in_mid_stream_lose_nothing_and_make_no_beat():
         200: {"gain_x": 4},
         260: {"notch": 50},
         330: {"raw": 1},
-        400: {"detector": 1, "hello": 0, "save": 0},
+        400: {"detector": 3, "hello": 0, "save": 0},
     }
     stream = play(triangles(beats), 15, changes=changes)
     assert {result for _, result in acknowledgements(stream)} == {Result.DONE}
     assert stream.recording.gaps == stream.recording.restarts == []
-    assert stream.recording.beats == pytest.approx(beats[2:19], abs=0.002)
+    assert stream.recording.beats == pytest.approx(beats[:18], abs=0.002)
 
 
 def test_noise_and_damaged_commands_change_nothing():

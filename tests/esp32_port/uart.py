@@ -62,4 +62,5 @@ class Select:
 
 class Sys:
     stdin = stdout = _Stream()
+    modules = real_sys.modules
     print_exception = real_sys.print_exception

@@ -53,7 +53,7 @@ def test_spec_11_recovers_in_5_s_from_2_volts_for_100_ms(volts, electrode, axis,
 
 def test_the_heart_and_its_rate_return_after_a_transient():
     heart = Heart()
-    recording = play(heart, 25, disturbances=Disturbances(pulses=[("I", 10, 0.1, 2)])).recording
+    recording = play(heart, 25, disturbances=Disturbances(pulses=[("I", 10, 0.1, 2)]), detector=1).recording
     after = recording.time > 15.1
     error = recording.xyz[after] - heart.millivolts(recording.time[after]).T
     assert np.abs(error - error.mean(axis=0)).max() < 0.1
@@ -96,7 +96,9 @@ def test_one_wild_sample_is_flagged_and_does_not_clamp():
 def test_an_offset_that_the_amplifier_cannot_follow_never_passes_for_a_signal(offset_mv):
     # On 3.3 V the amplifier limits at 0.58 V, with its code short of full scale and no lead-off bit.
     offset = Disturbances(offsets_mv={"C": offset_mv})
-    recording = play(seconds=20, disturbances=offset).recording
+    recording = play(seconds=20, disturbances=offset, detector=1).recording
     assert np.all(recording.flags[:, [0, 2]] & Flag.RAILED)
     assert np.all(recording.flags[recording.time > 0.1][:, [0, 2]] & Flag.CLAMPED)
     assert np.isnan(recording.heart_rate).all()
+    # The vector detector counts from Y, which does not need C.
+    assert play(seconds=20, disturbances=offset).recording.heart_rate[-1] == pytest.approx(72, abs=3)

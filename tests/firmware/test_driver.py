@@ -121,7 +121,7 @@ def test_a_board_that_cannot_work_is_refused(electrodes, message):
     [("A", "XYZ"), ("C", "XZ"), ("E", "XYZ"), ("F", "XYZ"), ("H", "Y"), ("I", "XZ"), ("M", "YZ")],
 )
 def test_a_loose_electrode_is_named_and_flags_the_axes_that_need_it(electrode, spoiled):
-    stream = play(seconds=20, disturbances=Disturbances(detached=[(electrode, 8, 10)]))
+    stream = play(seconds=20, disturbances=Disturbances(detached=[(electrode, 8, 10)]), detector=1)
     assert summarize(stream.capture).electrodes_off == [electrode]
     for axis, name in enumerate("XYZ"):
         times = flagged(stream.recording, Flag.ELECTRODE_OFF, axis)

@@ -42,6 +42,8 @@ def eventful_run(board, detector=3):
         board=replace(board, stalls={1420: 100}),
         disturbances=Disturbances(pulses=[("A", 10, 0.1, 2), ("H", 30, 9, 0.004)], detached=[("C", 20, 21)]),
         changes={
+            320: {"slow_bpm": 90},
+            340: {"slow_bpm": 30, "fast_bpm": 60},
             1500: {"calibrate": 1, "mark": 7, "hello": 0},
             1540: {"calibrate": 0, "notch": 60, "source_axis": 2},
         },

@@ -86,7 +86,12 @@ def test_row_31_polarity_does_not_move_a_beat(signs):
 @pytest.mark.parametrize("electrode", "ACEFHIM")
 def test_carries_on_when_one_electrode_falls_off(electrode):
     stream = play(Heart(), 25, disturbances=Disturbances(detached=[(electrode, 8.2, 16)], mains_volts=0.5))
-    assert errors(stream, Heart().beats(25), within=0.03) == []
+    # It is blind for half a second around each change, and says so.
+    assert all(
+        min(abs(at - 8.2), abs(at - 16)) < 0.35 for at in errors(stream, Heart().beats(25), within=0.03)
+    )
+    assert all(np.abs(Heart().beats(25) - at).min() < 0.03 for at in stream.recording.beats)
+    assert stream.capture.rate_states[round(8.3 * 40)] == RateState.ELECTRODE_OFF
     assert stream.recording.heart_rate[40 * 15] == pytest.approx(72, abs=3)
 
 
@@ -179,10 +184,14 @@ def test_it_leans_on_whichever_axis_is_clean():
     assert errors(play(Spoiled(), 30), Heart().beats(30), within=0.03) == []
 
 
-def test_quality_falls_with_noise_and_the_rate_is_then_withheld():
-    clean, noisy = play(Heart(), 40), play(Heart(), 40, disturbances=Disturbances(muscle_uv=600))
-    assert clean.recording.beat_quality[2:].min() > 80 > 50 > np.median(noisy.recording.beat_quality)
-    assert np.mean(noisy.capture.rate_states == RateState.TOO_NOISY) > 0.7
+def test_quality_falls_with_noise_and_the_rate_is_right_or_withheld():
+    clean, noisy, drowned = (
+        play(Heart(), 40, disturbances=Disturbances(muscle_uv=uv)) for uv in (0, 600, 1200)
+    )
+    assert clean.recording.beat_quality[2:].min() > 80 > np.median(noisy.recording.beat_quality)
+    assert RateState.TOO_NOISY in noisy.capture.rate_states
+    assert not np.any(np.abs(noisy.recording.heart_rate - 72) > 3)
+    assert np.all(drowned.capture.rate_states[120:] == RateState.TOO_NOISY)
 
 
 @pytest.mark.parametrize("detector", [1, 2, 3])

@@ -57,6 +57,24 @@ def test_a_mistake_is_caught_in_a_whole_capture_and_in_a_damaged_one(mistake, tm
     assert outcomes(damaged(stream))[check] == "fail"
 
 
+@pytest.mark.parametrize(
+    ("detector", "edit"),
+    [
+        (2, ("detectors/gebben.py", "_DELAY = const(33)", "_DELAY = const(43)")),
+        (2, ("detectors/gebben.py", "_WIDE_STEPS = const(6)", "_WIDE_STEPS = const(16)")),
+        (3, ("detectors/vector/__init__.py", "_DELAY_MS = const(61)", "_DELAY_MS = const(56)")),
+        (3, ("detectors/vector/evidence.py", "seen[7] = 2 * match", "seen[7] = 0 - match")),
+    ],
+)
+def test_a_mistake_in_another_detector_is_caught(detector, edit, tmp_path):
+    def beats_check(board):
+        noise = Disturbances(muscle_uv=100)
+        return outcomes(play(Heart(), 20, board=board, disturbances=noise, raw=1, detector=detector))["beats"]
+
+    assert beats_check(Board()) == "pass"
+    assert beats_check(Board(firmware=altered_firmware(tmp_path, edit))) == "fail"
+
+
 def test_a_wrong_table_row_is_caught_without_raw_frames(tmp_path):
     firmware = altered_firmware(tmp_path, MISTAKES["table row"][1])
     seen = outcomes(play(Heart(), 15, board=Board(firmware=firmware)))

@@ -64,10 +64,8 @@ def panel(
             ("Gain", gains),
             ("Notch", f"{settings.notch_hz} Hz" if settings.notch_hz else "off"),
             ("Detector", f"{settings.detector}, source axis {settings.source_axis}"),
-            (
-                "Alarms",
-                f"under {settings.slow_bpm} bpm, over {settings.fast_bpm}, {settings.pause_seconds:g} s pause",
-            ),
+            ("Rate limits", f"{settings.slow_bpm} to {settings.fast_bpm} bpm"),
+            ("Pause limit", f"{settings.pause_seconds:g} s"),
             ("Raw frames", ("on" if settings.raw else "off") + lapsed),
             ("Calibration", "on" if settings.calibrating else "off"),
         ]

@@ -70,11 +70,6 @@ def check_rate(capture: Capture, in_force: list[Settings | None]) -> Check:
     )
 
 
-def _later(since: tuple[float, float], sample: int) -> tuple[float, float]:
-    """A beat is reported late, so a blocked frame may have ended after its sample."""
-    return max(since[0], sample), max(since[1], sample)
-
-
 class _Follower:
     """What is known of the synthesizer's state. What a gap hides is taken up from the device again."""
 
@@ -161,8 +156,7 @@ class _Follower:
         if position % INTERVALS == 0:
             self._count_start = sample
         self._next_positions = {position % INTERVALS + 1}
-        self._quiet_since = _later(self._quiet_since, sample)
-        self._paused_since = _later(self._paused_since, sample)
+        self._quiet_since = self._paused_since = (sample, sample)
 
     def _abandon(self, output: Output) -> None:
         self._output, self._output_judged = output, True

@@ -75,14 +75,19 @@ def follow_axes(xyz: Floats, loose: Bools, *, fresh: bool) -> Axes:
         born=np.zeros(size, np.int64),
         blind=np.zeros(size, bool),
     )
+    changed = np.diff(loose, axis=1, prepend=loose[:, :1]).any(axis=0)
     for axis, x in enumerate(xyz):
         for start, stop in true_runs(~loose[axis]):
-            _follow(axes, axis, slice(start, stop), x[start:stop].ravel(), seen=fresh or start > 0)
+            rows = slice(start, stop)
+            _follow(axes, axis, rows, x[rows].ravel(), changed[rows], seen=fresh or start > 0)
     return axes
 
 
-def _follow(axes: Axes, axis: int, rows: slice, x: Floats, *, seen: bool) -> None:
-    """Fill in one axis from a fresh start, or from the first frame that was seen."""
+def _follow(axes: Axes, axis: int, rows: slice, x: Floats, changed: Bools, *, seen: bool) -> None:
+    """Fill in one axis from a fresh start, or from the first frame that was seen.
+
+    `changed` marks the frames in which some axis became loose or stopped being so.
+    """
     both = bands(x)
     excess = np.abs(both).max(axis=0) - _OVERLOAD_MV
     both[:, excess > 0] = 0
@@ -92,8 +97,8 @@ def _follow(axes: Axes, axis: int, rows: slice, x: Floats, *, seen: bool) -> Non
     sharp, broad = (np.log2(np.convolve(e, [0.25, 0.5, 0.25])[:count] + 2**SILENCE) for e in sizes)
 
     overloaded = (excess > 0).reshape(count, POINTS).any(axis=1)
-    head_start = 1 if rows.start else 1 + USABLE_CALM
-    calm = since(overloaded) + head_start * ~np.logical_or.accumulate(overloaded)
+    calm = since(overloaded) + (1 + USABLE_CALM) * ~np.logical_or.accumulate(overloaded)
+    calm = np.where(np.logical_or.accumulate(changed), np.minimum(calm, since(changed) + 1), calm)
     upset = (np.abs(excess) < _OVERLOAD_DOUBT_MV).reshape(count, POINTS).any(axis=1)
     upset[0] |= not seen
     blind = np.logical_or.accumulate(upset) & (since(upset) < _BLIND_FRAMES)

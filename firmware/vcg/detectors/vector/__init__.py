@@ -116,7 +116,10 @@ class Detector:
             axis = self._axes[index]
             if self._fresh & axis.bit:
                 bands.prime(axis.state, axes[index])
-                axis.trace[bands.CALM] = 0 if self._age else bands.USABLE
+            if not self._age:
+                axis.trace[bands.CALM] = bands.USABLE
+            elif loose != self._fresh:  # an electrode that comes or goes puts a step on the other axes too
+                axis.trace[bands.CALM] = 0
             if loose & axis.bit:
                 axis.trace[bands.CALM] = 0
             else:

@@ -29,10 +29,10 @@ def score(weight: ptr16, feature: ptr32) -> int:
     Features are under 16 and weights under 8, so a unit's sum is under 2^29. It is cut off at 64.
     """
     total = 0
-    first = uint(feature)
+    end = uint(feature) + 4 * FEATURES
     for _ in range(_UNITS):
         unit = 0
-        while uint(feature) != first + 4 * FEATURES:
+        while uint(feature) != end:
             unit = (weight[0] - _OFFSET) * (feature[0] - _ZERO) + unit
             unit = (weight[1] - _OFFSET) * (feature[1] - _ZERO) + unit
             weight = ptr16(uint(weight) + 4)
