@@ -44,7 +44,7 @@ class _Kernel(ast.NodeTransformer):
     def visit_Assign(self, node: ast.Assign) -> ast.AST | list[ast.stmt]:
         target, value = node.targets[0], node.value
         if isinstance(value, ast.Call) and ast.unparse(value.func) in _SIZES:
-            base = next(filter(None, map(self._pointer, ast.walk(value))))
+            base = next(filter(None, map(self._pointer, ast.walk(value))), ast.unparse(target))
             address = ast.unparse(self.visit(value.args[0]))
             index = address if self.pointers[base] == 1 else f"({address}) >> {self.pointers[base] // 2}"
         elif (base := ast.unparse(value)) in self.pointers:
