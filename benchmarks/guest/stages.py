@@ -7,6 +7,7 @@ from array import array
 from vcg import bias, filters, gain, montage, outbox, telemetry, words
 from vcg.block import Block
 from vcg.detectors import gebben, skylab, vector
+from vcg.named_wirings import WIRINGS
 from vcg.wiring import Wiring
 
 TYPE_CHECKING = False
@@ -30,7 +31,7 @@ def main() -> None:
     data = bytearray()
     for sample in range(25):
         data += b"\xc0\0\0" + bytes([(0, sample * at % 61, at)[at % 3] for at in range(24)])
-    block, frank = Block(0x7F, 0), montage.Montage(Wiring("recommended"))
+    block, frank = Block(0x7F, 0), montage.Montage(Wiring(WIRINGS["recommended"]))
     xyz, values, baselines, axes = words.zeros(75), words.zeros(24), words.zeros(9), filters.Filters()
     codes, scales = bytearray(30), array("i", [2967] * 3)
     one_axis, gebben_detector, three_axes = skylab.Detector(), gebben.Detector(), vector.Detector()

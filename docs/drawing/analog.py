@@ -11,7 +11,7 @@ _ELECTRODES_X, _RESISTORS_X, _BRANCH_X, _BUS_X = 60, 170, 290, 640
 
 
 def draw_analog() -> str:
-    wiring = runpy.run_path(str(FIRMWARE / "vcg/wiring.py"))["WIRINGS"]["recommended"]
+    wiring = runpy.run_path(str(FIRMWARE / "vcg/named_wirings.py"))["WIRINGS"]["recommended"]
     series = f"{wiring['series_ohms'] / 1000:g} kΩ"
     sheet = Sheet(860, 740, "The recommended analog wiring")
     sheet.box(_LEFT, 60, _RIGHT - _LEFT, 630, "#f1f3f5")

@@ -81,12 +81,13 @@ class Instrument:
                 self._idle()
 
     def _load_settings(self) -> Montage:
-        from vcg import settings_file
+        from vcg import named_wirings, settings_file
 
+        forget(named_wirings)
         forget(settings_file)
         try:
             settings_file.load(self._panel)
-            return Montage(Wiring(self._panel.wiring or self._board.WIRING))
+            return Montage(Wiring(named_wirings.describe(self._panel.wiring or self._board.WIRING)))
         except (ValueError, KeyError) as error:
             raise SettingsError(str(error))  # noqa: B904 (MicroPython warns of `from`)
 

@@ -1,25 +1,7 @@
-"""How electrodes reach the chip's inputs. A wiring is data: one of those below, or a board file's own.
+"""How electrodes reach the chip's inputs. A wiring is data: a named one, or a board file's own.
 
 A channel is "A" for electrode A against the chip's WCT output, "A-I" for A against I, or "" if unused.
 """
-
-WIRINGS: "dict[str, dict[str, Any]]" = {
-    "recommended": {
-        "channels": ("A", "C", "E", "F", "H", "I", "M", ""),
-        "wct": ("A", "E", "F"),  # their mean is the WCT, and what the drive holds at mid-supply
-        "series_ohms": 100_000,  # in each electrode's wire. docs/safety.md says why so much
-        "isolation_channel": 8,  # H against mid-supply; 0 if there is none
-        "drive_sense": True,  # RLDOUT is wired to RLDIN
-    },
-    # TI's ADS1298ECG-FE, with the snaps LA on A, RA on I, LL on F, V1 on H, V2 on E, V3 on C and V4 on M.
-    "12-lead": {
-        "channels": ("", "A-I", "F-I", "E", "C", "M", "", "H"),
-        "wct": ("I", "A", "F"),
-        "series_ohms": 42_100,
-        "isolation_channel": 0,
-        "drive_sense": True,
-    },
-}
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,12 +11,8 @@ if TYPE_CHECKING:
 class Wiring:
     """Inputs are numbered as the chip does, 1P, 1N, 2P from 0. Masks have channel 1 in bit 0."""
 
-    def __init__(self, description: "str | dict[str, Any]") -> None:
+    def __init__(self, description: "dict[str, Any]") -> None:
         """Raises ValueError for a wiring that cannot work."""
-        if isinstance(description, str):
-            if description not in WIRINGS:
-                raise ValueError(f"There is no wiring called {description}: choose from {sorted(WIRINGS)}")
-            description = WIRINGS[description]
         self.channels: tuple[str, ...] = tuple(description["channels"])
         self.wct: tuple[str, ...] = tuple(description["wct"])
         self.series_ohms: int = description.get("series_ohms", 0)

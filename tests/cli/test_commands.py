@@ -130,6 +130,7 @@ def test_more_seconds_than_the_source_has_are_not_invented(skyvcg):
         ("simulate -o new.vcg --detach A 5 2", "later than"),
         ("simulate -o new.csv", "End its name in .vcg"),
         (f"simulate -o {'n' * 300}.vcg", "too long"),
+        ("simulate -o new.vcg --slow 100 --fast 60", "must be under the fast limit"),
         ("panel --port nowhere", "no such port"),
         ("panel --port http://localhost", "socket://"),
         ("plot", "No such command"),

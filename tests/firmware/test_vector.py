@@ -75,6 +75,9 @@ def test_reads_ec13_bigeminy_as_80(recordings):
     recording = play(load_source(recordings / "aami-ec13" / "aami3a.txt", 720)[0], 59).recording
     assert 60 / np.diff(recording.beats).mean() == pytest.approx(80, abs=1)
     assert np.diff(recording.beats).max() < 1.2
+    # Five intervals of bigeminy hold three short ones or three long ones, so the readings alternate about 80.
+    assert recording.heart_rate[40 * 8 :].mean() == pytest.approx(80, abs=3)
+    assert recording.smoothed_rates[-20:].mean() == pytest.approx(80, abs=3)
 
 
 @pytest.mark.parametrize("signs", [(-1, 1, 1), (1, -1, 1), (1, 1, -1), (-1, -1, -1)])

@@ -32,7 +32,7 @@ def test_no_wire_is_on_a_strapping_or_reserved_pin(name, reserved):
 
 
 def test_the_placement_table_follows_both_wirings():
-    wirings = runpy.run_path(str(ROOT / "firmware/vcg/wiring.py"))["WIRINGS"]
+    wirings = runpy.run_path(str(ROOT / "firmware/vcg/named_wirings.py"))["WIRINGS"]
     rows = re.findall(
         r"^\| \**(\w)\** \|.*\| IN(\d)P.*\| (\w+) \|$", (ROOT / "docs/electrodes.md").read_text("utf-8"), re.M
     )

@@ -4,7 +4,7 @@ import click
 
 from skyvcg.cli.connection import open_device, port_option
 from skyvcg.cli.output import json_option, print_json, print_rows
-from skyvcg.cli.switches import switch_options
+from skyvcg.cli.switches import check_limits, switch_options
 from skyvcg.stream.commands import Command
 
 
@@ -36,6 +36,8 @@ def panel(
     """
     toggles = {name: int(on) for name, on in (("raw", raw), ("calibrate", calibrate)) if on is not None}
     with open_device(port) as device:
+        now = device.refresh()
+        check_limits(switches.get("slow_bpm", now.slow_bpm), switches.get("fast_bpm", now.fast_bpm))
         for name, position in {**switches, **toggles}.items():
             device.command(Command[name.upper()], position)
         if run is not None:
@@ -68,5 +70,6 @@ def panel(
             ("Pause limit", f"{settings.pause_seconds:g} s"),
             ("Raw frames", ("on" if settings.raw else "off") + lapsed),
             ("Calibration", "on" if settings.calibrating else "off"),
+            *([("Saved", "these switches now outlast a power cut")] if save else []),
         ]
     )

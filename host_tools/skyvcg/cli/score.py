@@ -22,6 +22,7 @@ Result = TypeVar("Result")
 
 HEADINGS = ("Beats", "Missed", "False", "Errors", "Se %", "+P %", "F1 %", "F1 50 ms", "Mean ms", "SD ms")
 _FORMATS = (",", ",", ",", ",", ".2f", ".2f", ".2f", ".2f", "+z.1f", ".1f")
+_UNLABELLED_SECONDS = 1.2  # at either end, this could hold a beat
 _RUN_ON_SECONDS = 0.5  # a detector reports a beat this long after its R wave
 
 
@@ -67,6 +68,9 @@ def score_record(
         notes.append("Some labels lie past the end of the signal, and are left out.")
     if not len(labels.beats):
         notes.append(f"The .{annotator} file labels no beats, so every beat found is false.")
+    elif max(labels.beats[0] - start, source.seconds - labels.beats[-1]) > _UNLABELLED_SECONDS:
+        span = f"{labels.beats[0]:.1f} to {labels.beats[-1]:.1f} s"
+        notes.append(f"The labels run only from {span}. Any beat found outside that counts as false.")
 
     frames = math.ceil((source.seconds + _RUN_ON_SECONDS) * FRAME_RATE)
     played = 0

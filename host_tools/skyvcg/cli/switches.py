@@ -6,6 +6,7 @@ from typing import TypeVar
 import click
 
 from skyvcg.cli.numbers import Number
+from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import DETECTORS
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -23,6 +24,8 @@ def _note(ctx: click.Context, param: click.Parameter, text: str | float | None) 
     if not isinstance(text, str):
         name, scale = _LIMITS[str(param.name)]
         switches[name] = round(scale * text)
+        if {"slow_bpm", "fast_bpm"} <= switches.keys():
+            check_limits(switches["slow_bpm"], switches["fast_bpm"])
         return
     match param.name:
         case "gain":
@@ -40,11 +43,24 @@ def _note(ctx: click.Context, param: click.Parameter, text: str | float | None) 
             switches["detector"] = DETECTORS[text]
 
 
+def check_limits(slow_bpm: int, fast_bpm: int) -> None:
+    if slow_bpm >= fast_bpm:
+        raise SkyvcgError(f"The slow limit, {slow_bpm} bpm, must be under the fast limit, {fast_bpm} bpm.")
+
+
 def switch_options(command: Function) -> Function:
     for name, kind, text in (
-        ("--pause", Number(1, 10), "Flag a pause of this many seconds. At first 2."),
+        (
+            "--pause",
+            Number(1, 10),
+            "Flag a pause of this many seconds, unless noise or a loose electrode could hide beats. At first 2.",
+        ),
         ("--fast", click.IntRange(60, 255), "Flag a rate over this many bpm. At first 200."),
-        ("--slow", click.IntRange(20, 120), "Flag a rate under this many bpm. At first 40."),
+        (
+            "--slow",
+            click.IntRange(20, 120),
+            "Flag a rate under this many bpm. At first 40. Under 26 bpm there is no rate, only pauses.",
+        ),
         ("--detector", click.Choice(list(DETECTORS)), "The beat detector. At first vector."),
         (
             "--source-axis",

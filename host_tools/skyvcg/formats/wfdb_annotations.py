@@ -70,7 +70,9 @@ def read_annotations(header: Path, annotator: str = "atr") -> Annotations:
     if "::" in name:
         raise SkyvcgError(f"{path}: a WFDB record cannot be read from a path with '::' in it. Move it.")
     if not path.is_file():
-        raise SkyvcgError(f"{path} is missing. Scoring needs beat labels: name their file with --annotator.")
+        raise SkyvcgError(
+            f"{path} is missing. Scoring needs beat labels: give their file's extension with --annotator."
+        )
     broken = f"{path} is cut short, or is not a WFDB annotation file"
     # wfdb reads a file that was cut short without complaint, and the lost labels would score as false beats.
     if not path.read_bytes().endswith(_END_MARK):

@@ -216,6 +216,16 @@ def qualities(score: Floats) -> Floats:
     return np.asarray(np.minimum(100, np.floor(10 * score) + 1))
 
 
+def _clearances(seen: View) -> Floats:
+    """The least and the most that one beat's clearance can be."""
+    used, heights = seen.used[0], (seen.h - seen.floor)[0]
+    if seen.borderline.any() or not used.any():
+        return np.array([0.0, 100.0])
+    from_weights = np.ptp(heights[used]) * min(seen.clarity_doubt[0, used].max() / 2, 1)
+    doubt = (vector_axes.log_doubt(seen.h) + seen.doubt)[0, used].max() + from_weights
+    return np.asarray(np.clip(50 * (seen.mean(heights)[0] - 1.5 + np.array([-doubt, doubt])), 0, 100))
+
+
 def remember(memory: Memory, seen: View, v: Floats, sample: int, quality: int, doubt: Floats) -> Memory:
     """The one row of memory after a beat. `doubt` is that of each axis's part in the beat."""
     after, old = memory.copy(), memory[0]
@@ -238,8 +248,9 @@ def remember(memory: Memory, seen: View, v: Floats, sample: int, quality: int, d
         move("likeness", seen.mean(2 * _likeness(v, memory)[0])[0], z / n)
         unsure = (doubt + old["doubt"]).max(where=seen.used[0], initial=0) + 0.5 * seen.borderline.any()
         move("rhythm_doubt", min(unsure, 1) / 2, z / n)
-    move("confidence", quality, 1 / 4 if n else 1)
-    move("confidence_doubt", 0, 1 / 4 if n or not old["count_known"] else 1)
+    least, most = np.maximum(quality, _clearances(seen))
+    move("confidence", (least + most) / 2, 1 / 4 if n else 1)
+    move("confidence_doubt", (most - least) / 2, 1 / 4 if n or not old["count_known"] else 1)
     new["count"], new["last_beat"] = min(n + 1, FULL_COUNT), sample
     new["doubt"][doubt >= UNKNOWN] = UNKNOWN
     if not old["count_known"]:

@@ -29,6 +29,7 @@ _LONG_AGO_MS = const(10_000)
 _FIRST_BEAT = const(384)  # the score, 1.5, that a beat needs when none is known: noise does not reach it
 _FULL_TRUST = const(60)  # the quality from which a beat is learned from in full
 _LEAST_CONFIDENCE = const(50 * 16)
+_NO_CLEARANCE = const((1 << 29) + 384)  # 1.5, as a feature is stored
 _NOISY_FLOOR = const(-6 * 256)  # 16 uV
 
 _WEIGHTS = network.load()
@@ -196,7 +197,9 @@ class Detector:
             if axis.trace[bands.CALM] == bands.USABLE:
                 evidence.learn(axis.memory, axis.trace, frame, peak, trust // min(beats + 1, 8))
         self._rhythm.learn(self._features, since_ms, trust)
-        self._confidence += 16 * quality - self._confidence >> (2 if beats else 0)
+        # An odd beat scores low too, but one that stands well above the floor is no sign of noise.
+        clearance = min(100, 50 * (self._features[0] - _NO_CLEARANCE) >> 8)
+        self._confidence += 16 * max(quality, clearance) - self._confidence >> (2 if beats else 0)
         self._state = rate_states.TOO_NOISY if self._confidence < _LEAST_CONFIDENCE else 0
         self._wary |= 1  # the memory has changed
         self.quality = quality
