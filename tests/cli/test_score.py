@@ -50,6 +50,11 @@ def test_errors_are_counted_by_record_and_in_total_from_a_glob_of_every_file(sky
     assert "RECORDS" in result["notes"][0]
 
 
+def test_labels_that_cover_only_part_of_a_record_are_pointed_out(skyvcg):
+    write_record("a", dict.fromkeys(BEATS[:10], "N"))
+    assert "labels run only from 0.7 to 7.9 s" in skyvcg("score a").out
+
+
 def test_a_short_record_is_scored_whole_and_the_table_says_so(skyvcg):
     write_record("db/a")
     result = skyvcg("score db --leads 1")

@@ -79,7 +79,8 @@ def _settings_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 def _heart_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
     exact = f", at a mean of {summary.mean_rate_bpm:.1f} bpm" if summary.mean_rate_bpm else ""
     if exact and summary.intervals_left_out:
-        exact += f", leaving out {plural(summary.intervals_left_out, 'interval')} across a gap, clamp, pause or noise"
+        left_out = plural(summary.intervals_left_out, "interval")
+        exact += f", leaving out {left_out} across a gap, clamp, pause or noise"
     yield "Beats", f"{summary.beats:,}{exact}"
     if summary.median_quality is not None:
         yield "Quality", f"{summary.median_quality:.0f} of 100 (median)"

@@ -53,7 +53,7 @@ def switch_options(command: Function) -> Function:
         (
             "--pause",
             Number(1, 10),
-            "Flag a pause of this many seconds, unless noise or a loose electrode could hide beats. At first 2.",
+            "Flag a pause of this many seconds, unless noise or a loose lead could hide beats. At first 2.",
         ),
         ("--fast", click.IntRange(60, 255), "Flag a rate over this many bpm. At first 200."),
         (

@@ -75,7 +75,7 @@ def follow_axes(xyz: Floats, loose: Bools, *, fresh: bool) -> Axes:
         born=np.zeros(size, np.int64),
         blind=np.zeros(size, bool),
     )
-    changed = np.diff(loose, axis=1, prepend=loose[:, :1]).any(axis=0)
+    changed = np.asarray(np.diff(loose, axis=1, prepend=loose[:, :1]).any(axis=0))
     for axis, x in enumerate(xyz):
         for start, stop in true_runs(~loose[axis]):
             rows = slice(start, stop)
