@@ -41,7 +41,7 @@ def test_a_noisy_channel_is_named(instrument):
 
 
 def test_a_square_wave_of_the_wrong_size_and_rate_fails(instrument, tmp_path):
-    edits = [("chain.py", "const(250)", "const(265)"), ("chain.py", "tick >> 1 & 1", "tick >> 2 & 1")]
+    edits = [("chain.py", "const(427)", "const(452)"), ("chain.py", "tick & 2", "tick & 4")]
     with instrument(board=Board(firmware=altered_firmware(tmp_path, *edits))) as device:
         rate, size = check_square_wave(device)
     assert (rate.outcome, rate.value) == ("fail", pytest.approx(5, abs=0.1))

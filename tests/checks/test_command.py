@@ -93,7 +93,7 @@ def test_the_switches_are_put_back_and_the_device_streams(instrument, interrupte
 def test_a_flat_trace_says_why_the_rate_is_unknown(instrument):
     row = trace_row(instrument, FLAT)
     assert (row.outcome, row.value) == ("fail", None)
-    assert "rate unknown (no signal)" in row.reading
+    assert "rate unknown (no beats)" in row.reading
 
 
 def test_lost_frames_fail_the_trace(instrument):

@@ -177,7 +177,7 @@ def test_no_intermediate_leaves_32_bits_on_rail_to_rail_input(tmp_path):
     run(None, seconds, chip=chip, board=Board(firmware=firmware, heap="4M"))
     seen = ranges()
     assert word_sizes.overflows(seen) == []
-    kernels = [site for site in sites if site.place.startswith("gebben.py") and site.bits == 32]
+    kernels = [site for site in sites if site.place.startswith("detectors/gebben.py") and site.bits == 32]
     assert kernels
     assert [site.place for site in kernels if site not in seen] == []
 

@@ -74,7 +74,7 @@ def test_good_firmware_passes_whole_and_damaged(name, detector):
 def test_most_beats_of_a_real_recording_are_judged(recordings, record, detector):
     signals = read_signals(recordings / record)
     leads = choose_leads(signals.names, signals.units, signals.values, signals.rate)
-    verdict = verify(play(leads, 20, raw=1, detector=detector).capture)
+    verdict = verify(play(leads, 38, raw=1, detector=detector).capture)
     assert verdict.passed
     assert verdict.beats_judged > 0.7
 

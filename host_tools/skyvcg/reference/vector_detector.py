@@ -62,6 +62,7 @@ class View(NamedTuple):
     h: Floats
     w: Floats
     floor: Floats
+    floor_doubt: Floats
     level: Floats
     usable: Bools
     used: Bools
@@ -95,6 +96,7 @@ def view(axes: Axes, frames: Ints, memory: Memory) -> View:
         h=h,
         w=w,
         floor=floor,
+        floor_doubt=floor_doubt,
         level=level,
         usable=usable,
         used=usable & (np.maximum(h, level) > LEAST_LEVEL),
@@ -221,8 +223,9 @@ def _clearances(seen: View) -> Floats:
     used, heights = seen.used[0], (seen.h - seen.floor)[0]
     if seen.borderline.any() or not used.any():
         return np.array([0.0, 100.0])
-    from_weights = np.ptp(heights[used]) * min(seen.clarity_doubt[0, used].max() / 2, 1)
-    doubt = (vector_axes.log_doubt(seen.h) + seen.doubt)[0, used].max() + from_weights
+    # A weight's share moves by at most ln 2 / 4 of the change in the logarithm of its odds.
+    from_weights = np.ptp(heights[used]) * min(np.log(2) / 4 * seen.clarity_doubt[0, used].max(), 1)
+    doubt = (vector_axes.log_doubt(seen.h) + seen.floor_doubt)[0, used].max() + from_weights
     return np.asarray(np.clip(50 * (seen.mean(heights)[0] - 1.5 + np.array([-doubt, doubt])), 0, 100))
 
 
