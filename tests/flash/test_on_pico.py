@@ -28,7 +28,7 @@ STALE = "vcg/panel.py"
 
 def python(*words):
     done = subprocess.run([sys.executable, "-m", *words], capture_output=True, text=True, timeout=900)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr
     return done.stdout
 
 

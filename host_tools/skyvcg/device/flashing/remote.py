@@ -20,6 +20,7 @@ _TRIES_SECONDS = (2, 3, 10)
 # For a port that is not silent: an ESP32 keeps a raised baud rate for 30 s after its host dies.
 _LONGER_TRIES_SECONDS = (10, 10, 10)
 _ANSWER_SECONDS = 30
+_SOCKET_ANSWER_SECONDS = 180  # the emulated Pico hashes its files far more slowly than a real one
 _CHUNK_BYTES = 1536
 
 # Runs on the board. Its names start with _ so as to shadow nothing of a boot.py's.
@@ -73,8 +74,9 @@ class Entry:
 class Remote:
     """Get one from `open_remote`. Paths are relative to the top of the board's flash."""
 
-    def __init__(self, transport: SerialTransport) -> None:
+    def __init__(self, transport: SerialTransport, answer_seconds: int) -> None:
         self._transport = transport
+        self._answer_seconds = answer_seconds
         self._loaded = False
 
     def interpreter(self) -> Interpreter:
@@ -140,7 +142,7 @@ class Remote:
 
     def _run(self, code: str) -> str:
         with _link_errors():
-            output, traceback = self._transport.exec_raw(code, timeout=_ANSWER_SECONDS)
+            output, traceback = self._transport.exec_raw(code, timeout=self._answer_seconds)
         if traceback:
             cause = traceback.decode(errors="replace").strip().rpartition("\n")[2]
             if "ENOSPC" in cause or cause == "OSError: 28":
@@ -178,7 +180,7 @@ def open_remote(port: str) -> Iterator[Remote]:
             transport.serial.timeout = _ANSWER_SECONDS  # mpremote's own reads would wait for ever
         if not entered:
             raise NoReplError(f"No MicroPython answered on {port}.")
-        yield Remote(transport)
+        yield Remote(transport, _SOCKET_ANSWER_SECONDS if "://" in port else _ANSWER_SECONDS)
     finally:
         with suppress(OSError):
             transport.close()
