@@ -89,7 +89,9 @@ def test_a_users_board_file_with_an_impossible_pin(board, flash, tmp_path, name,
 
 
 def test_the_manuals_own_board_file_flashes(board, flash, tmp_path):
-    text = re.search(r"```python\n(from .*?)```", (BOARDS.parent / "docs/wiring.md").read_text("utf-8"), re.S)[1]
+    text = re.search(
+        r"```python\n(from .*?)```", (BOARDS.parent / "docs/wiring.md").read_text("utf-8"), re.S
+    )[1]
     (tmp_path / "mine.py").write_text(text)
     assert flash("--json", board=tmp_path / "mine.py").json["wiring"] == "the board file's own"
     assert board.files()["board.py"] == (tmp_path / "mine.py").read_bytes()
