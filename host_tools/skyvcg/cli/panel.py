@@ -36,7 +36,7 @@ def panel(
     """
     toggles = {name: int(on) for name, on in (("raw", raw), ("calibrate", calibrate)) if on is not None}
     with open_device(port) as device:
-        now = device.refresh()
+        now = device.settings
         check_limits(switches.get("slow_bpm", now.slow_bpm), switches.get("fast_bpm", now.fast_bpm))
         for name, position in {**switches, **toggles}.items():
             device.command(Command[name.upper()], position)
