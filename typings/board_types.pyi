@@ -62,7 +62,7 @@ class Link(Protocol):
     def read(self) -> int:
         """A byte, or -1."""
     @property
-    def has_baud(self) -> bool:
+    def needs_upkeep(self) -> bool:
         """If not, `maintain` is never called."""
     def ask_for_baud(self, baud: int, /) -> bool:
         """False if it has no such rate. The change waits for `maintain`."""
@@ -70,6 +70,8 @@ class Link(Protocol):
         """A good command has come."""
     def maintain(self, outbox: Outbox, /) -> bool:
         """Called once a block. True if `bytes_a_second` has changed."""
+    def close(self) -> None:
+        """Leave it fit for the REPL, with Ctrl-C on."""
 
 class Hardware(Protocol):
     @property
@@ -99,7 +101,7 @@ class Hardware(Protocol):
     @property
     def feed_watchdog(self) -> Callable[[], object]: ...
     def close(self) -> None:
-        """Leave the board fit for the REPL: no watchdog, and Ctrl-C on."""
+        """Leave the board fit for the REPL: no watchdog."""
 
 class Board(Protocol):
     @property

@@ -4,7 +4,7 @@ import binascii
 import time
 from array import array
 
-from vcg import bias, filters, gain, montage, outbox, telemetry, words
+from vcg import bias, filters, gain, montage, outbox, raw_frames, words
 from vcg.block import Block
 from vcg.detectors import gebben, skylab, vector
 from vcg.named_wirings import WIRINGS
@@ -41,9 +41,7 @@ def main() -> None:
     axes.set_notch(50)
     samples = [memoryview(xyz)[25 * axis :] for axis in range(3)]
 
-    def raw_frame() -> None:
-        telemetry.write_raw(box.buffer, data, box.reserve(528, 0), 0x7F, 0)
-        box.put(4, box.buffer, 528, 0)
+    raw = raw_frames.RawFrames(box, 0x7F, int)
 
     overhead = microseconds(lambda: None)
     for name, stage in (
@@ -58,11 +56,11 @@ def main() -> None:
         ("or skylab", lambda: one_axis.process(samples[0])),
         ("or gebben", lambda: gebben_detector.process(samples[0])),
         ("Telemetry frame", lambda: box.put(1, codes, 30, 0)),
-        ("Raw frame, if on", raw_frame),
+        ("Raw frame, if on", lambda: raw.send(block, 1)),
     ):
         microseconds(stage)  # the first call fills the lookup caches
         print(f"{name}|{microseconds(stage) - overhead}")
-    print(binascii.crc32(bytes(box.buffer) + bytes(axes.windows)))
+    print(binascii.crc32(bytes(box._buffer) + bytes(axes.windows)))
 
 
 main()

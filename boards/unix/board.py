@@ -182,4 +182,4 @@ class Hardware:
         pass
 
     def close(self) -> None:
-        self.link.close()
+        pass

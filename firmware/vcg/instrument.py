@@ -1,6 +1,7 @@
 """The instrument as a whole: it streams, stands by or reports a fault, and obeys commands throughout."""
 
 import gc
+import os
 
 from micropython import const
 
@@ -31,11 +32,16 @@ class Instrument:
     def __init__(self, board: "Board", hardware: "Hardware") -> None:
         self._board = board
         self._hardware = hardware
-        self._link = hardware.link
+        link = hardware.link
+        if "wifi.json" in os.listdir():
+            from vcg import wifi
+
+            link = wifi.attach(hardware)
+        self._link = link
         self._tend = hardware.acquisition.tend
-        self._outbox = Outbox(hardware.link)
+        self._outbox = Outbox(link)
         self._replies = Replies(self._outbox)
-        self._reader = commands.CommandReader(hardware.link, self._tend)
+        self._reader = commands.CommandReader(link, self._tend)
         self._button = Button(hardware.button)
         self._lamp = Pulse(hardware.led)
         self._pulse = Pulse(hardware.beat)
@@ -64,6 +70,7 @@ class Instrument:
             self._outbox.pad()
             self._outbox.flush()
             self._lamp.end()
+            self._link.close()
             self._hardware.close()
 
     def _serve(self) -> None:
@@ -103,11 +110,11 @@ class Instrument:
         self._follow_panel()
         block, lamp, pulse = sampler.block, self._lamp, self._pulse
         process, next_block, tend = chain.process, sampler.next_block, self._tend
-        button, button_pin, waiting, has_baud = (
+        button, button_pin, waiting, needs_upkeep = (
             self._button,
             hardware.button,
             self._link.waiting,
-            self._link.has_baud,
+            self._link.needs_upkeep,
         )
         try:
             sampler.start()
@@ -122,7 +129,7 @@ class Instrument:
                     lamp.step(beat or block.lead_off)
                 if (button.bouncing or not button_pin()) and button.pressed():
                     self._replies.mark(0)
-                if has_baud or waiting():
+                if needs_upkeep or waiting():
                     self._obey()
                     if not self._wanted or self._check_due >= 0:
                         break
@@ -169,7 +176,7 @@ class Instrument:
             self._link.heard()
             if self._check_due >= 0 or reader.code == commands.STOP:
                 break  # let it take effect before the next
-        if self._link.has_baud and self._link.maintain(self._outbox):
+        if self._link.needs_upkeep and self._link.maintain(self._outbox):
             self._follow_panel()
 
     def _execute(self, code: int, value: int) -> int:
@@ -205,7 +212,7 @@ class Instrument:
     def _move_switch(self, name: str, position: int) -> int:
         if not self._montage:
             return commands.NOT_NOW
-        if name == "raw" and position == 1 and self._link.bytes_a_second < RAW_BYTES_A_SECOND:
+        if name == "raw" and position > 0 and self._link.bytes_a_second < RAW_BYTES_A_SECOND:
             return commands.LINK_TOO_SLOW
         if not self._panel.set(name, position):
             return commands.BAD_VALUE

@@ -9,6 +9,8 @@ from vcg.crc import TABLE, append_crc
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from board_types import Link
 
 # How much room a frame must leave, so that raw frames are lost first and replies last.
@@ -23,15 +25,15 @@ _TYPE_PADDING = const(9)
 
 
 @micropython.viper
-def _move_to_front(target: ptr8, start: int, count: int) -> object:
+def move_to_front(target: ptr8, start: int, count: int) -> object:
     for i in range(count):
         target[i] = target[start + i]
 
 
 @micropython.viper
-def _write_frame(frame: ptr8, source: ptr8, stamp: ptr8, at: int, kind: int, length: int) -> object:
-    """The header, and the payload too unless it is the frame's own buffer, and so in place already."""
-    end = uint(source) + (0 if uint(source) == uint(frame) else length)
+def write_frame(frame: ptr8, source: ptr8, stamp: ptr8, at: int, kind: int, length: int) -> object:
+    """All but the CRC."""
+    end = uint(source) + length
     frame = ptr8(uint(frame) + at)
     frame[0] = 0xF5
     frame[1] = 0xC6
@@ -64,7 +66,8 @@ class Outbox:
     """Each frame is stamped with the run's tag and the present block's counter."""
 
     def __init__(self, link: "Link") -> None:
-        self.buffer = bytearray(_SIZE)
+        self._buffer = bytearray(_SIZE)
+        self.copy: Callable[[int, bytes | bytearray, int], None] | None = None  # the tape, while it rolls
         self._write = link.write
         self._padding = bytes(link.quantum)
         self._quantum = link.quantum
@@ -79,28 +82,23 @@ class Outbox:
         self.counter[:] = bytes(4) + self.run_id[:1]
 
     def put(self, kind: int, payload: "bytes | bytearray", length: int, leave: int) -> bool:
-        """False if the frame would not `leave` that much room."""
+        """False if the frame would not `leave` that much room. `copy` gets it all the same."""
+        if self.copy:
+            self.copy(kind, payload, length)
+        buffer = self._buffer
         end = self._end + length + _ENVELOPE
         if end + leave > _SIZE:
-            if not self.reserve(length, leave):
+            start = self._start
+            if end - start + leave > _SIZE:
                 return False
-            end = self._end + length + _ENVELOPE
-        buffer = self.buffer
-        _write_frame(buffer, payload, self.counter, self._end, kind, length)
+            move_to_front(buffer, start, self._end - start)
+            self._start = 0
+            self._end -= start
+            end -= start
+        write_frame(buffer, payload, self.counter, self._end, kind, length)
         append_crc(buffer, self._end, TABLE, end - 4)
         self._end = end
         return True
-
-    def reserve(self, length: int, leave: int) -> int:
-        """Where a payload may be written in `buffer`, which is then what to `put`. 0 if there is no room."""
-        waiting = self._end - self._start
-        if waiting + length + leave > _SIZE - _ENVELOPE:
-            return 0
-        if self._end + length + leave > _SIZE - _ENVELOPE:
-            _move_to_front(self.buffer, self._start, waiting)
-            self._start = 0
-            self._end = waiting
-        return self._end + _HEADER
 
     def flush(self) -> bool:
         """Give the link what it takes now, in its whole quanta. True if it would have more to take."""
@@ -108,7 +106,7 @@ class Outbox:
         waiting -= waiting % self._quantum
         if not waiting:
             return False
-        taken = self._write(self.buffer, self._start, waiting)
+        taken = self._write(self._buffer, self._start, waiting)
         self._start += taken
         return taken < waiting
 

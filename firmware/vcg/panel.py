@@ -8,7 +8,7 @@ SWITCHES = (
     ("gain_z", 1, _GAINS),
     ("source_axis", 0, (0, 1, 2)),
     ("notch", 0, (0, 50, 60)),
-    ("raw", 0, (0, 1)),
+    ("raw", 0, (0, 1, 2)),  # off, plain, packed
     ("calibrate", 0, (0, 1)),
     ("detector", 3, (1, 2, 3)),  # as in vcg.detectors
     ("lead_off_percent", 0, range(151)),  # the true lead-off current against nominal, or 0 if not measured

@@ -1,9 +1,8 @@
-"""The frames of a run: telemetry, settings, status and raw. docs/stream-format.md gives them byte by byte."""
+"""The frames of a run: telemetry, settings and status. docs/stream-format.md gives them byte by byte."""
 
 import gc
 import struct
 
-import micropython
 from micropython import const
 
 from vcg import VERSION, ads1298, detectors, outbox
@@ -12,6 +11,8 @@ from vcg.panel import GAIN_SWITCHES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from board_types import Hardware
     from detector_types import Detector
 
@@ -23,14 +24,11 @@ if TYPE_CHECKING:
 RAW_BYTES_A_SECOND = const(30_000)  # what the link must carry for raw frames, with room to catch up
 
 _FORMAT_VERSION = const(1)
-_BLOCK = const(25)
-_SAMPLE_BYTES = const(27)
 _BLOCKS_A_SECOND = const(40)
 
 _TYPE_TELEMETRY = const(1)
 _TYPE_SETTINGS = const(2)
 _TYPE_STATUS = const(3)
-_TYPE_RAW = const(4)
 
 _TELEMETRY_RATE = const(27)
 _TELEMETRY_STATE = const(28)
@@ -42,32 +40,10 @@ _SETTINGS_GAINS = const(18)
 _SETTINGS_OPTIONS = const(21)
 _OPTION_AFTER_WATCHDOG = const(2)
 _OPTION_STOPPED = const(4)
+_OPTION_TAPING = const(8)
 
 _STATUSES_A_HEAP_COUNT = const(30)  # a count takes 5 ms, which polled acquisition cannot spare at all
 _STATUS_FORMAT = "<IIIHBBBIH"
-
-
-@micropython.viper
-def write_raw(out: ptr8, code: ptr8, at: int, used: int, lead_off: int) -> object:
-    out = ptr8(uint(out) + at)
-    out[0] = used
-    out[1] = lead_off >> 8
-    out[2] = lead_off
-    stride = 0
-    for channel in range(8):
-        stride += 3 * (used >> channel & 1)
-    for channel in range(8):
-        code = ptr8(uint(code) + 3)
-        if used >> channel & 1:
-            end = uint(code) + _BLOCK * _SAMPLE_BYTES
-            while uint(code) != end:
-                out[3] = code[0]
-                out[4] = code[1]
-                out[5] = code[2]
-                out = ptr8(uint(out) + stride)
-                code = ptr8(uint(code) + _SAMPLE_BYTES)
-            out = ptr8(uint(out) + 3 - _BLOCK * stride)
-            code = ptr8(uint(code) - _BLOCK * _SAMPLE_BYTES)
 
 
 def _describe(run_id: bytes, montage: "Montage", board: str, detector: str) -> bytearray:
@@ -84,7 +60,7 @@ def _describe(run_id: bytes, montage: "Montage", board: str, detector: str) -> b
 class Telemetry:
     """The conditioners write the start of `payload`, and `send` adds the rest.
 
-    `tick` is the block's counter modulo 40. Only the constructor and a change of detector allocate.
+    `tick` is the block's counter modulo 40. Only the constructor and `follow` allocate.
     """
 
     def __init__(self, box: outbox.Outbox, montage: "Montage", board: str, hardware: "Hardware") -> None:
@@ -93,9 +69,8 @@ class Telemetry:
         self._counter = box.counter
         self._hardware = hardware
         self._tend = hardware.acquisition.tend
-        self._used_channels = montage.wiring.used_channels
-        self._raw_size = 3 + 3 * _BLOCK * bin(self._used_channels).count("1")
-        self._raw_on = 0
+        self._raw = 0  # the switch's position
+        self._send_raw: Callable[[Block, int], None] | None = None
         self.payload = bytearray(_TELEMETRY_SIZE_WITH_BEAT)
         self._montage, self._board = montage, board
         self._settings = bytearray()
@@ -130,7 +105,11 @@ class Telemetry:
         self._settings[-1] = panel["pause_tenths"]
         for axis in range(3):
             self._settings[_SETTINGS_GAINS + axis] = panel[GAIN_SWITCHES[axis]]
-        self._raw_on = panel["raw"]
+        self._raw = panel["raw"]
+        if self._raw and not self._send_raw:
+            from vcg.raw_frames import RawFrames
+
+            self._send_raw = RawFrames(self._outbox, self._montage.wiring.used_channels, self._tend).send
         self._settings_due = True
 
     def skip(self, blocks: int) -> None:
@@ -153,8 +132,8 @@ class Telemetry:
         if self._status_due:
             self._send_status()
             self._tend()
-        if self._raw_on:
-            self._send_raw(block)
+        if self._raw and self._send_raw:
+            self._send_raw(block, self._raw)
             self._tend()
 
         payload = self.payload
@@ -174,7 +153,9 @@ class Telemetry:
             self._pass_a_second()
 
     def send_settings(self, running: bool) -> bool:
-        options = self._raw_on | (_OPTION_AFTER_WATCHDOG if self._hardware.after_watchdog else 0)
+        options = (1 if self._raw else 0) | (_OPTION_AFTER_WATCHDOG if self._hardware.after_watchdog else 0)
+        if self._outbox.copy:
+            options |= _OPTION_TAPING
         self._settings[_SETTINGS_OPTIONS] = options if running else options | _OPTION_STOPPED
         return self._put(_TYPE_SETTINGS, self._settings, len(self._settings), outbox.TELEMETRY)
 
@@ -209,11 +190,3 @@ class Telemetry:
         )
         self._put(_TYPE_STATUS, self._status, len(self._status), outbox.TELEMETRY)
         self._status_due = False
-
-    def _send_raw(self, block: "Block") -> None:
-        at = self._outbox.reserve(self._raw_size, outbox.RAW)
-        if at:
-            buffer = self._outbox.buffer
-            write_raw(buffer, block.data, at, self._used_channels, block.lead_off)
-            self._tend()
-            self._put(_TYPE_RAW, buffer, self._raw_size, outbox.RAW)

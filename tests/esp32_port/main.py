@@ -9,7 +9,7 @@ modules = sys.modules
 modules["select"], modules["sys"] = uart.Select, uart.Sys
 
 import board  # noqa: E402
-from vcg import chain, conditioner, instrument, outbox, recovery, telemetry  # noqa: E402
+from vcg import chain, conditioner, instrument, outbox, raw_frames, recovery  # noqa: E402
 from vcg.detectors import skylab, vector  # noqa: E402
 
 
@@ -32,7 +32,7 @@ charge(vector.evidence, "weigh", 130)
 charge(vector.evidence, "learn", 130)
 charge(vector.network, "score", 330)
 charge(skylab.Detector, "process", 260)
-charge(telemetry, "write_raw", 150)
+charge(raw_frames, "write_raw", 150)
 charge(outbox.Outbox, "put", lambda self, kind, payload, length, leave: 100 + length / 4)
 try:
     instrument.Instrument(board, board.Hardware(board)).run()

@@ -114,7 +114,7 @@ def test_what_a_later_firmware_adds_is_ignored(stream):
     for kind, _, payload, _ in frames:
         if kind in (SETTINGS, STATUS) or len(payload) == 34:
             payload += b"new field"
-    frames.insert(50, [0x80, 999_999, b"a note from the host", 0])
+    frames.insert(50, [0xF0, 999_999, b"something new from the host", 0])
     later = Stream(join(frames))
     assert (later.capture.unknown_frames, later.capture.malformed_frames) == (1, 0)
     for name in ARRAYS:

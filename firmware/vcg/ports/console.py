@@ -25,7 +25,7 @@ class Console:
     """A port adds `write`. Ctrl-C is off until `close`; vcg.commands has what takes its place."""
 
     quantum = 1
-    has_baud = False
+    needs_upkeep = False
     bytes_a_second = 100_000
 
     def __init__(self) -> None:

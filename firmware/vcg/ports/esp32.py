@@ -34,7 +34,7 @@ class UartConsole(Console):
     lasts only while commands keep arriving at that rate.
     """
 
-    has_baud = True
+    needs_upkeep = True
 
     def __init__(self) -> None:
         super().__init__()
@@ -132,4 +132,3 @@ class Hardware(Pins):
         """The watchdog cannot be stopped, but it can be given a day."""
         if self._watchdog:
             machine.WDT(timeout=_WATCHDOG_OFF_MS).feed()
-        self.link.close()

@@ -67,4 +67,3 @@ class Hardware(Pins):
         """MicroPython cannot stop the watchdog, and it would reset the board under mpremote."""
         machine.mem32[_WATCHDOG_CTRL_CLEAR] = _WATCHDOG_ENABLE
         machine.mem32[_WATCHDOG_SCRATCH0] = 0
-        self.link.close()

@@ -33,6 +33,7 @@ class RefusedError(SkyvcgError):
             Result.BAD_VALUE: f"it does not take the value {value}",
             Result.LINK_TOO_SLOW: "its serial port cannot go fast enough",
             Result.NOT_NOW: "it is not streaming",
+            Result.TAPE_FAILED: "its storage is full or has failed",
         }
         super().__init__(
             f"The device refused {command.name.lower()}: {reasons.get(result, 'it gave no reason')}."
@@ -52,6 +53,8 @@ class Device:
         self._last_bytes = b""
         self._settings: Settings | None = None
         self._sink: Callable[[bytes], object] = len
+        self.faults_are_errors = True
+        """If not, a device with a fault can still be asked for its tape."""
 
     @property
     def settings(self) -> Settings:
@@ -73,6 +76,19 @@ class Device:
         self._greet(self._patience)
         return self.settings
 
+    def ask(self, command: Command, value: int, collect: Callable[[Capture], bool], what: str) -> None:
+        """Send a command, and give `collect` all that comes until it returns True."""
+        satisfied = False
+
+        def watch(piece: Capture) -> bool:
+            nonlocal satisfied
+            satisfied = collect(piece) or satisfied
+            return satisfied
+
+        self._exchange(command, value, self._patience, watch)
+        if not satisfied:
+            self._wait(watch, self._patience, what)
+
     def check(self, which: int) -> bytes:
         """Run one of the firmware's checks, and return its data. The stream pauses for it."""
         results: list[bytes] = []
@@ -84,9 +100,7 @@ class Device:
             )
             return bool(results)
 
-        self._exchange(Command.CHECK, which, self._patience, collect)
-        if not results:
-            self._wait(collect, self._patience, "the check's result")
+        self.ask(Command.CHECK, which, collect, "the check's result")
         return results[0]
 
     def record(self, frames: int, progress: Callable[[int], object] = lambda frames: None) -> bytes:
@@ -197,7 +211,7 @@ class Device:
         if piece.settings:
             self._settings = piece.settings[-1].value
         for placed in piece.events:
-            if isinstance(placed.value, Fault):
+            if isinstance(placed.value, Fault) and self.faults_are_errors:
                 raise SkyvcgError(placed.value.message)
         return piece
 

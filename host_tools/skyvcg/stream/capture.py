@@ -8,6 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.stream.annotations import Annotation
 from skyvcg.stream.events import Event
 from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, FRAME_RATE, NO_BEAT, NOTCH_HZ, RawBlock, Settings, Status
 
@@ -40,7 +41,9 @@ class Capture:
     raw_frames: int
     """How many arrived, whether or not `raw` has kept them."""
     events: list[Placed[Event]]
-    """Acknowledgements, marks, faults and check results."""
+    """Acknowledgements, marks, faults, check results, and news of the radio and the tape."""
+    annotations: list[Placed[Annotation]]
+    """What the host added: anchors, notes, phases and findings."""
     skipped_bytes: int
     """Bytes outside any good frame: text, damage, or a frame cut short."""
     unknown_frames: int
@@ -57,6 +60,7 @@ class Capture:
             [item for piece in pieces for item in piece.raw],
             sum(piece.raw_frames for piece in pieces),
             [item for piece in pieces for item in piece.events],
+            [item for piece in pieces for item in piece.annotations],
             sum(piece.skipped_bytes for piece in pieces),
             sum(piece.unknown_frames for piece in pieces),
             sum(piece.malformed_frames for piece in pieces),

@@ -15,6 +15,11 @@ class Command(IntEnum):
     CHECK = 4
     SAVE = 5
     BAUD = 6
+    TAPE = 7
+    TAPE_LIST = 8
+    TAPE_SELECT = 9
+    TAPE_READ = 10
+    TAPE_ERASE = 11
     GAIN_X = 16
     GAIN_Y = 17
     GAIN_Z = 18
@@ -35,7 +40,11 @@ class Result(IntEnum):
     BAD_VALUE = 2
     LINK_TOO_SLOW = 3
     NOT_NOW = 4
+    TAPE_FAILED = 5
 
+
+PACKED_RAW = 2
+"""The position of the raw switch that the commands use. Position 1 sends the codes unpacked."""
 
 DETECTORS = {"vector": 3, "skylab": 1, "gebben": 2}
 

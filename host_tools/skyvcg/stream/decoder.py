@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from skyvcg.errors import SkyvcgError
-from skyvcg.stream import events, payloads
+from skyvcg.stream import annotations, events, payloads
 from skyvcg.stream.capture import PLACE, Capture, Placed
 from skyvcg.stream.frames import Frame, FrameScanner
 from skyvcg.stream.payloads import FRAME_RATE, TELEMETRY, FrameType, RawBlock, Settings, Status
@@ -18,7 +18,8 @@ MAX_FILLED_FRAMES = 4 * 3600 * FRAME_RATE
 _COUNTER_RANGE = 1 << 32
 _CHUNK_BYTES = 1 << 20
 
-_PARSERS: dict[int, Callable[[bytes], bytes | Settings | Status | RawBlock | events.Event]] = {
+_Payload = bytes | Settings | Status | RawBlock | events.Event | annotations.Annotation
+_PARSERS: dict[int, Callable[[bytes], _Payload]] = {
     FrameType.TELEMETRY: payloads.pad_telemetry,
     FrameType.SETTINGS: payloads.parse_settings,
     FrameType.STATUS: payloads.parse_status,
@@ -27,6 +28,15 @@ _PARSERS: dict[int, Callable[[bytes], bytes | Settings | Status | RawBlock | eve
     FrameType.MARK: events.parse_mark,
     FrameType.FAULT: events.parse_fault,
     FrameType.CHECK: events.parse_check,
+    FrameType.RADIO: events.parse_radio,
+    FrameType.TAPE: events.parse_tape_status,
+    FrameType.TAPE_LIST: events.parse_tape_list,
+    FrameType.TAPE_DATA: events.parse_tape_data,
+    FrameType.ANCHOR: annotations.parse_anchor,
+    FrameType.OUTAGE: annotations.parse_outage,
+    FrameType.NOTE: annotations.parse_note,
+    FrameType.PHASE: annotations.parse_phase,
+    FrameType.FINDING: annotations.parse_finding,
 }
 
 
@@ -38,6 +48,7 @@ class _Clock:
         self.segment_start = 0
         self.frame = -1
         self.due = 0  # the frame that the next telemetry has, if none is lost
+        self.outage = 0  # frames to leave before the next segment
         self._counter = 0
         self._run_tag: int | None = None
         self._run_id: int | None = None
@@ -51,8 +62,11 @@ class _Clock:
             if self.segment < 0 or self.due > self.segment_start:
                 self.segment += 1
                 self.segment_start = self.due
-            self.frame = self.segment_start if self.segment else frame.counter
-            self.segment_start = self.due = self.frame
+            if self.segment:
+                self.segment_start += self.outage
+            else:
+                self.segment_start = self.due = frame.counter
+            self.frame, self.outage = self.segment_start, 0
             self._run_id = None
         else:
             self.frame += step
@@ -69,6 +83,13 @@ class _Clock:
             self.frame + step if frame.run_tag == self._run_tag and step < _COUNTER_RANGE // 2 else self.due
         )
 
+    def place(self, frame: Frame) -> int:
+        """Where an annotation lies. Unlike an event, it may name a block that has passed."""
+        back = (self._counter - frame.counter) % _COUNTER_RANGE
+        if self.segment >= 0 and frame.run_tag == self._run_tag and back < _COUNTER_RANGE // 2:
+            return max(self.frame - back, self.segment_start)
+        return self.locate(frame)
+
 
 class CaptureDecoder:
     """Turns each chunk of a stream into the piece of the capture that it completes."""
@@ -84,6 +105,7 @@ class CaptureDecoder:
         status: list[Placed[Status]] = []
         raw: list[Placed[RawBlock]] = []
         happenings: list[Placed[events.Event]] = []
+        added: list[Placed[annotations.Annotation]] = []
         unknown = malformed = 0
         skipped_before = self._scanner.skipped_bytes
         clock = self._clock
@@ -98,6 +120,12 @@ class CaptureDecoder:
                 continue
             if isinstance(value, events.Event):
                 happenings.append(Placed(clock.locate(frame), max(clock.segment, 0), value))
+                continue
+            if isinstance(value, annotations.Outage):
+                clock.outage = value.frames
+                continue
+            if isinstance(value, annotations.Annotation):
+                added.append(Placed(clock.place(frame), max(clock.segment, 0), value))
                 continue
             clock.advance(frame, value.run_id if isinstance(value, Settings) else None)
             if isinstance(value, bytes):
@@ -119,6 +147,7 @@ class CaptureDecoder:
             raw,
             len(raw),
             happenings,
+            added,
             self._scanner.skipped_bytes - skipped_before,
             unknown,
             malformed,

@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import dataclass
+from enum import IntEnum
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,59 @@ class CheckResult:
     data: bytes
 
 
-Event = Acknowledgement | Mark | Fault | CheckResult
+@dataclass(frozen=True)
+class Radio:
+    listening: bool
+    text: str
+    """Its address as HOST:PORT, or else why it is not listening."""
+
+
+class TapeState(IntEnum):
+    STOPPED = 0
+    ROLLING = 1
+    FULL = 2
+    FAILED = 3
+
+
+@dataclass(frozen=True)
+class TapeStatus:
+    """The on-board recorder. It comes once a second from the first use of the tape."""
+
+    state: int
+    """A TapeState."""
+    on_card: bool
+    number: int
+    free_kib: int
+    dropped_frames: int
+    """Frames that this tape lacks because its storage fell behind."""
+    cause: str
+    """Why it failed."""
+
+
+@dataclass(frozen=True)
+class TapeEntry:
+    number: int
+    on_card: bool
+    size: int
+
+
+@dataclass(frozen=True)
+class TapeList:
+    entries: tuple[TapeEntry, ...]
+
+
+@dataclass(frozen=True)
+class TapeData:
+    number: int
+    offset: int
+    data: bytes
+
+
+Event = Acknowledgement | Mark | Fault | CheckResult | Radio | TapeStatus | TapeList | TapeData
+
+_TAPE_STATUS = struct.Struct("<B?HII")
+_TAPE_ENTRY = struct.Struct("<H?I")
+_TAPE_DATA = struct.Struct("<HI")
 
 
 def _require(payload: bytes, size: int) -> bytes:
@@ -61,3 +114,25 @@ def parse_fault(payload: bytes) -> Fault:
 
 def parse_check(payload: bytes) -> CheckResult:
     return CheckResult(_require(payload, 1)[0], payload[1:])
+
+
+def parse_radio(payload: bytes) -> Radio:
+    return Radio(_require(payload, 1)[0] == 1, payload[1:].decode(errors="replace"))
+
+
+def parse_tape_status(payload: bytes) -> TapeStatus:
+    state, on_card, number, free, dropped = _TAPE_STATUS.unpack_from(_require(payload, _TAPE_STATUS.size))
+    return TapeStatus(
+        state, on_card, number, free, dropped, payload[_TAPE_STATUS.size :].decode(errors="replace")
+    )
+
+
+def parse_tape_list(payload: bytes) -> TapeList:
+    if len(payload) % _TAPE_ENTRY.size:
+        raise ValueError("half an entry")
+    return TapeList(tuple(TapeEntry(*fields) for fields in _TAPE_ENTRY.iter_unpack(payload)))
+
+
+def parse_tape_data(payload: bytes) -> TapeData:
+    number, offset = _TAPE_DATA.unpack_from(_require(payload, _TAPE_DATA.size))
+    return TapeData(number, offset, payload[_TAPE_DATA.size :])

@@ -37,6 +37,17 @@ class FrameType(IntEnum):
     FAULT = 7
     CHECK = 8
     PADDING = 9
+    PACKED_RAW = 10
+    RADIO = 11
+    TAPE = 12
+    TAPE_LIST = 13
+    TAPE_DATA = 14
+    # The rest are the host's.
+    ANCHOR = 128
+    OUTAGE = 129
+    NOTE = 130
+    PHASE = 131
+    FINDING = 132
 
 
 class Flag(IntFlag):
@@ -123,6 +134,8 @@ class Settings:
     after_watchdog: bool
     """The watchdog restarted the device, and it has not been reset since."""
     stopped: bool
+    taping: bool
+    """The on-board recorder is rolling."""
     source_axis: str
     notch_hz: int
     calibrating: bool
@@ -179,6 +192,7 @@ def parse_settings(payload: bytes) -> Settings:
         raw=bool(options & 1),
         after_watchdog=bool(options & 2),
         stopped=bool(options & 4),
+        taping=bool(options & 8),
         source_axis=(*AXES, "?")[mode & 3],
         notch_hz=NOTCH_HZ[mode >> 2 & 3],
         calibrating=bool(mode & 0x10),

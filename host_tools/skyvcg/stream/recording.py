@@ -2,6 +2,7 @@
 
 import math
 import os
+from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.errors import SkyvcgError
+from skyvcg.stream.annotations import Anchor, Note, Phase
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.decoder import CaptureDecoder, read_capture
 from skyvcg.stream.events import Mark
@@ -142,6 +144,24 @@ class Recording:
         ]
 
     @cached_property
+    def notes(self) -> list[tuple[float, str]]:
+        """(time, text) of each note that the operator typed."""
+        placed = self._capture.annotations
+        return [(frame / FRAME_RATE, each.text) for frame, _, each in placed if isinstance(each, Note)]
+
+    @cached_property
+    def phases(self) -> list[tuple[float, str]]:
+        """(time, name) at which each phase of a protocol begins. An empty name only ends the one before."""
+        placed = self._capture.annotations
+        return [(frame / FRAME_RATE, each.name) for frame, _, each in placed if isinstance(each, Phase)]
+
+    @cached_property
+    def anchors(self) -> list[tuple[float, datetime]]:
+        """(time, what the recording computer's clock read then, with its time zone)."""
+        placed = self._capture.annotations
+        return [(frame / FRAME_RATE, each.time) for frame, _, each in placed if isinstance(each, Anchor)]
+
+    @cached_property
     def gaps(self) -> list[tuple[float, float]]:
         """(start, end) of each loss: the first sample missing, and the first after it."""
         places = self._capture.places[self._capture.places["lost"] > 0]
@@ -150,9 +170,12 @@ class Recording:
 
     @cached_property
     def restarts(self) -> list[float]:
-        """The time at which each segment after the first begins. The real pause before it is unknown."""
+        """The time at which each segment after the first begins.
+
+        If `skyvcg record` timed the outage before it, that is a gap. Otherwise its length is unknown.
+        """
         places = self._capture.places
-        firsts = (places["frame"] - places["lost"] == places["segment_start"]) & (places["segment"] > 0)
+        firsts = (places["frame"] - places["lost"] <= places["segment_start"]) & (places["segment"] > 0)
         return [frame_time(frame) for frame in places["segment_start"][firsts].tolist()]
 
 
