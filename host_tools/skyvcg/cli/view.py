@@ -1,0 +1,66 @@
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from skyvcg.cli.connection import port_option
+from skyvcg.cli.numbers import Number
+from skyvcg.cli.output import progress_bar
+from skyvcg.errors import SkyvcgError
+
+_NAP_SECONDS = 1.0
+
+
+@click.command()
+@click.argument("path", metavar="[CAPTURE]", required=False, type=click.Path(path_type=Path))
+@port_option
+@click.option(
+    "--http-port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    metavar="N",
+    help="The page's port on 127.0.0.1. By default, any free one.",
+)
+@click.option("--no-browser", is_flag=True, help="Print the page's address, and do not open it.")
+@click.option(
+    "--seconds",
+    type=Number(0, min_open=True),
+    metavar="N",
+    help="Stop after this long. By default, at Ctrl-C.",
+)
+def view(
+    *, path: Path | None, port: str | None, http_port: int, no_browser: bool, seconds: float | None
+) -> int:
+    """Watch the instrument in a browser, or replay a capture. Nothing is recorded.
+
+    \b
+    Examples:
+      skyvcg view --port sim
+      skyvcg view run.vcg
+    """
+    if path is None:
+        from skyvcg.cli.live import watch
+
+        return watch(port, http_port=http_port, open_browser=not no_browser, seconds=seconds)
+    if port:
+        raise SkyvcgError("Name a capture to replay or a --port to watch, not both.")
+    _replay(path, http_port, not no_browser, seconds or float("inf"))
+    return 0
+
+
+def _replay(path: Path, http_port: int, open_browser: bool, seconds: float) -> None:
+    import threading
+    import webbrowser
+
+    from skyvcg.view.page import Replay, replay_page
+
+    with progress_bar(f"Reading {path.name}", None) as advance:
+        replay = Replay(path, advance)
+    with replay_page(replay, http_port) as url, suppress(KeyboardInterrupt):
+        click.echo(f"Replaying {path} until Ctrl-C, at {url}")
+        if open_browser:  # on a thread, since some browsers return only when they are closed
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        deadline = time.monotonic() + seconds
+        while (left := deadline - time.monotonic()) > 0:
+            time.sleep(min(left, _NAP_SECONDS))

@@ -1,0 +1,52 @@
+"""Each electrode's contact, as far as the device can tell."""
+
+from skyvcg.stream.capture import Capture
+from skyvcg.stream.payloads import FRAME_RATE, SKYLAB_NAMES, Flag
+from skyvcg.view.page.excerpt import end_of
+from skyvcg.view.page.server import Json
+
+_FRESH_FRAMES = 3 * FRAME_RATE // 2  # a status comes once a second
+_ALL_OFF = 6  # every P input: one electrode may be on an N input, which sees the opposite rail
+_EVERY_CHANNEL = 0xFF
+
+
+def describe_contact(window: Capture | None) -> Json:
+    """At the window's end. The seven are on, off, railed or unknown. G is inferred, suspect or unknown."""
+    unknown = dict.fromkeys(SKYLAB_NAMES, "unknown")
+    if not (window and window.settings and window.status):
+        return _report(unknown, "Contact unknown: no recent status")
+    frame, segment, status = window.status[-1]
+    if frame < end_of(window) - _FRESH_FRAMES or segment != window.places["segment"][-1]:
+        return _report(unknown, "Contact unknown: no recent status")
+
+    settings = window.settings[-1].value
+    off = settings.named(status.lead_off_p, status.lead_off_n)
+    railed = [name for name in settings.named(status.railed, status.railed) if name not in off]
+    flags = window.flags[-1]
+    # A frame's flags are up to a second ahead of the status that will name the electrode.
+    if not off and (flags & Flag.ELECTRODE_OFF.value).any():
+        return _report(unknown, "An electrode has come off", trouble=True)
+    if not off and not railed and (flags & Flag.RAILED.value).any():
+        return _report(unknown, "An electrode is out of range", trouble=True)
+
+    states = dict.fromkeys(settings.named(_EVERY_CHANNEL, _EVERY_CHANNEL), "on")
+    # With a common electrode off, a channel can rail through no fault of its own electrode.
+    blameless = set(off) & set(settings.named(settings.common_channels, settings.common_channels))
+    states |= dict.fromkeys(railed, "unknown" if blameless else "railed") | dict.fromkeys(off, "off")
+    states["G"] = "suspect" if len(off) >= _ALL_OFF else "inferred"
+    states = {name: states.get(name, "unknown") for name in SKYLAB_NAMES}
+    if len(off) >= _ALL_OFF:
+        return _report(states, f"All read off: check {_named(['G'])}, then the harness", trouble=True)
+    if off:
+        return _report(states, f"Off: {_named(off)}", trouble=True)
+    if railed:
+        return _report(states, f"Out of range: {_named(railed)}", trouble=True)
+    return _report(states, "None reads off")
+
+
+def _report(states: dict[str, str], summary: str, *, trouble: bool = False) -> Json:
+    return {"states": states, "summary": summary, "trouble": trouble}
+
+
+def _named(electrodes: list[str]) -> str:
+    return ", ".join(f"{name} ({SKYLAB_NAMES.get(name, '?')})" for name in electrodes)

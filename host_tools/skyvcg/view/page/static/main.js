@@ -1,0 +1,157 @@
+// Asks for the state, decides whether it is still current, and hands each part to its display.
+
+import { soundBeats } from "./beat.js";
+import { byId, setText } from "./dom.js";
+import { showGuide } from "./guide.js";
+import { showJournal } from "./journal.js";
+import { ask, stopwatch } from "./link.js";
+import { showPanel } from "./panel.js";
+import { drawPaper } from "./paper.js";
+import { drawPlanes, fitCube } from "./planes.js";
+import { expireRateIn, showRate } from "./rate.js";
+import { drawSpace } from "./space.js";
+import { showStatus } from "./status.js";
+import { FRAME_RATE } from "./time.js";
+import { showContact } from "./torso.js";
+import { Trace } from "./trace.js";
+import { Transport } from "./transport.js";
+import { drawTrend } from "./trend.js";
+
+const STALE_SECONDS = 1.5;
+const ASK_MS = 100;
+const RETRY_MS = 1000;
+const DRAW_MS = 30;
+const PEN_LAG_FRAMES = 6; // the pen trails the newest frame, so that it moves evenly between answers
+const LEAST_TREND_SECONDS = 120;
+const NO_CONTACT = { states: {}, summary: "Contact unknown: no recent status", trouble: false };
+
+const trace = new Trace();
+let state = null;
+let sinceAsked; // for that state
+let journal = { count: -1, entries: [] };
+let trend = null;
+let transport = null;
+let head = 0;
+let cube = { centre: [0, 0, 0], reach: 1 };
+let drawn = {};
+let askNow = () => {};
+
+async function follow() {
+  let sinceTrend = () => Infinity;
+  let sought = false;
+  for (;;) {
+    const woken = new Promise((resolve) => (askNow = () => resolve((sought = true))));
+    const [jumped, at] = [sought, transport?.frame ?? 0];
+    const have = transport && at + 1 < trace.end ? 0 : trace.end;
+    const wanted = !state ? 2 : Number(jumped || sinceTrend() * (transport?.speed ?? 1) > 1);
+    const asked = stopwatch();
+    sought = false;
+    const answer = document.hidden ? null : await ask({ have, at, journal: journal.count, trend: wanted });
+    if (answer) {
+      if (answer.trend) sinceTrend = asked;
+      take(answer, asked, jumped);
+    }
+    await Promise.race([woken, new Promise((resolve) => setTimeout(resolve, answer ? ASK_MS : RETRY_MS))]);
+  }
+}
+
+function take(answer, asked, jumped) {
+  [state, sinceAsked] = [answer, asked];
+  trace.take(state);
+  journal = state.journal ?? journal;
+  trend = state.trend ?? trend;
+  if (state.outline) transport = new Transport(state.outline, () => askNow());
+  if (transport) transport.entries = journal.entries;
+  if (jumped || head > trace.end) head = trace.end;
+  expireRateIn(STALE_SECONDS - (state.age ?? Infinity) - sinceAsked());
+  showAll();
+}
+
+/** The age counts from when the question was sent, so a slow answer is old when it comes. */
+function freshness() {
+  const age = state.age === null ? null : state.age + sinceAsked();
+  const reachable = sinceAsked() < STALE_SECONDS;
+  const link = state.situation?.link;
+  let staleness = "";
+  if (link === "ended") staleness = "Ended";
+  else if (document.hidden) staleness = "Page was hidden";
+  else if (!reachable) staleness = "No answer from skyvcg";
+  else if (link === "lost") staleness = "Device lost";
+  else if (link === "checking") staleness = "Running a check";
+  else if (age === null || age > STALE_SECONDS) {
+    staleness = state.device?.stopped ? "Device stopped" : age === null ? "Waiting for data" : "No data";
+  }
+  return { reachable, staleness, age };
+}
+
+function showAll() {
+  if (!state) return;
+  const now = freshness();
+  const { reachable, staleness } = now;
+  const { situation, device } = state;
+  const seconds = state.end / FRAME_RATE;
+  const ending = !transport || state.end === state.replay.end;
+  const past = ending ? journal.entries : journal.entries.filter(({ time }) => time <= seconds);
+  const open = reachable && situation && situation.link !== "ended";
+  showStatus(state, now);
+  showRate(staleness ? { cause: staleness, alarms: [] } : state.rate);
+  showContact(staleness ? NO_CONTACT : state.contact, past);
+  showJournal(journal.entries, past.length, transport && ((time) => transport.visit(time)));
+  showGuide(open && situation.guide, state.prompt);
+  const usable = Boolean(open && situation.link === "connected" && device);
+  showPanel(usable ? device.switches : {}, usable, Boolean(open && situation.file));
+  const flags = [0, 1, 2].map((axis) => [axis, !staleness && trace.flag(trace.end - 1, axis)]).filter(([, flag]) => flag);
+  setText(byId("flags"), flags.map(([axis, { name }]) => `${"XYZ"[axis]} ${name}`).join(" · "));
+  transport?.show(ending ? seconds : (state.end - 1) / FRAME_RATE);
+  draw();
+}
+
+/** Each canvas is drawn again only when what it shows has changed. */
+function draw() {
+  const { staleness } = freshness();
+  const { beats, cause } = staleness ? { beats: [], cause: "no current data" } : soundBeats(trace, head);
+  const loops = beats.map(({ peak }) => peak).join();
+  if (drawn.head !== head || drawn.journal !== journal) drawPaper(trace, head, state.gains, journal.entries);
+  if (drawn.loops !== loops) {
+    cube = fitCube(cube, beats);
+    drawPlanes(cube, beats);
+    drawSpace(cube, beats);
+  }
+  if (drawn.trend !== trend || drawn.journal !== journal) {
+    drawTrend(byId("trend"), trend, Math.max(trend.end, trend.start + LEAST_TREND_SECONDS), journal.entries);
+  }
+  setText(byId("no-loop"), cause ? `No loop: ${cause}` : "");
+  drawn = { head, journal, loops, trend };
+}
+
+function movePen(elapsed) {
+  const speed = transport ? transport.playing * transport.speed : 1;
+  const behind = trace.end - PEN_LAG_FRAMES * speed - head;
+  if (!speed || speed > 2 || behind > FRAME_RATE / 2) head = trace.end;
+  else head = Math.min(head + elapsed * FRAME_RATE * speed * Math.max(0.3, 1 + behind / (12 * speed)), trace.end);
+}
+
+let lastTick = 0;
+function tick(time) {
+  requestAnimationFrame(tick);
+  if (!state || time - lastTick < DRAW_MS) return;
+  const elapsed = Math.min((time - lastTick) / 1000, 0.5);
+  lastTick = time;
+  if (!freshness().staleness) transport?.advance(elapsed);
+  movePen(elapsed);
+  if (sinceAsked() > (3 * ASK_MS) / 1000) showAll(); // no answer is coming to do it
+  else draw();
+}
+
+const resizing = new ResizeObserver(() => {
+  drawn = {};
+  showAll();
+});
+for (const screen of document.querySelectorAll(".screen")) resizing.observe(screen);
+window.addEventListener("resize", () => (drawn = {}));
+document.addEventListener("visibilitychange", () => {
+  showAll();
+  askNow();
+});
+requestAnimationFrame(tick);
+follow();

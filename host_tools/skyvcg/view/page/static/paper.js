@@ -1,0 +1,168 @@
+// X, Y and Z sweeping across ECG paper. A millimetre is a whole number of pixels, so the grid is exact.
+
+import { blank, box, fill, hatch, stroke, write } from "./canvas.js";
+import { byId } from "./dom.js";
+import { headline } from "./journal.js";
+import { FRAME_RATE, FRAME_SAMPLES, SAMPLE_RATE, clock, sampleAt } from "./time.js";
+
+const MM_A_SECOND = 25;
+const MM_A_MILLIVOLT = 10;
+const SQUARE_MM = 5;
+const SQUARE_FRAMES = (SQUARE_MM / MM_A_SECOND) * FRAME_RATE;
+const MOST_SQUARES = 120; // 24 s, within the 30 s that the server keeps
+const ERASED_FRAMES = 10;
+
+const AXES = [["X", "left"], ["Y", "feet"], ["Z", "back"]];
+const [PAPER, FINE, BOLD, INK, PENCIL, BLUE, RED] =
+  ["#fdf8f1", "#f5e2da", "#e6b3a8", "#16202c", "#6a625c", "#1d56b0", "#b8321c"];
+const LOOKS = {
+  "gap": { ink: "#4c535a", wash: "#e2e3e3e6" },
+  "calibration": { ink: BLUE, wash: "#3f7fe01c" },
+  "electrode off": { ink: RED, wash: "#fbdcd3d9" },
+  "out of range": { ink: RED, wash: "#fbdcd3d9" },
+  "clamped": { ink: "#875a00", wash: "#f9e9c2d9" },
+  "clipped": { ink: RED, wash: "#f0503033" },
+  "settling": { ink: "#6b7279", wash: "#70787f1f" },
+};
+
+let ruled = "";
+
+/** `head` is the frame, with its fraction, up to which the pen has come. */
+export function drawPaper(trace, head, gains, entries) {
+  const sheet = measure(blank(byId("paper")));
+  if (sheet.frames <= ERASED_FRAMES) return;
+  rule(sheet);
+  labelAxes(sheet, gains);
+  if (trace.end <= trace.start) return;
+  const last = Math.floor(head * FRAME_SAMPLES);
+  const first = Math.max(trace.start, Math.ceil(head) - sheet.frames + ERASED_FRAMES) * FRAME_SAMPLES;
+  const lap = sheet.frames * FRAME_SAMPLES;
+  const x = (sample) => sheet.margin + (sample % lap) * sheet.step;
+  const spans = AXES.flatMap((_, axis) => findSpans(trace, axis, first, last, lap));
+  for (const span of spans) if (span.flag) shade(sheet, span, x(span.from));
+  for (const span of spans) if (!span.flag?.hidden) ink(sheet, trace, span, x(span.from));
+  for (const span of spans) if (span.flag) nameSpan(sheet, span, x(span.from));
+  annotate(sheet, trace, entries, (seconds) => {
+    const sample = sampleAt(seconds);
+    return sample >= first && sample < last + FRAME_SAMPLES ? x(sample) : null;
+  }, first, last);
+  box(sheet.pen, Math.round(x(last)), 0, sheet.px, sheet.height, "#16202c55");
+}
+
+function measure(surface) {
+  const { width, height, px, em } = surface;
+  const mm = Math.max(Math.round(3 * px), Math.floor(Math.min(height / 80, width / 200)));
+  const square = SQUARE_MM * mm;
+  const margin = Math.max(3, Math.ceil((5.2 * em) / square)) * square;
+  const rows = Math.floor(height / square);
+  const pitch = Math.floor((rows - 2) / 3);
+  const baselines = AXES.map((_, axis) => (Math.ceil((rows - 2 * pitch) / 2) + axis * pitch) * square);
+  const frames = Math.min(Math.floor((width - margin) / square), MOST_SQUARES) * SQUARE_FRAMES;
+  const step = (MM_A_SECOND * mm) / SAMPLE_RATE;
+  return { ...surface, mm, square, margin, baselines, lane: pitch * square, frames, step };
+}
+
+function rule({ width, height, px, mm, square }) {
+  if (ruled === `${width} ${height} ${mm}`) return;
+  ruled = `${width} ${height} ${mm}`;
+  const { pen } = blank(byId("grid"));
+  const thickness = Math.max(1, Math.floor(px));
+  for (const [pitch, colour] of [[mm, FINE], [square, BOLD]]) {
+    for (let x = 0; x < width; x += pitch) box(pen, x, 0, thickness, height, colour);
+    for (let y = 0; y < height; y += pitch) box(pen, 0, y, width, thickness, colour);
+  }
+}
+
+/** Each axis's name, direction and gain, and its pulse of 1 mV by 0.2 s. */
+function labelAxes({ pen, px, em, font, mm, square, margin, baselines }, gains) {
+  baselines.forEach((baseline, axis) => {
+    const [left, right] = [margin - 2 * square + 0.5, margin - square + 0.5];
+    const [low, high] = [baseline + 0.5, baseline - MM_A_MILLIVOLT * mm + 0.5];
+    const pulse = [[left - 2 * mm, low], [left, low], [left, high], [right, high], [right, low], [right + 2 * mm, low]];
+    stroke(pen, pulse, INK, 1.4 * px);
+    pen.font = font(1.5, 700);
+    write(pen, AXES[axis][0], 0.4 * em, baseline + 1.15 * em, INK);
+    pen.font = font();
+    write(pen, `+ ${AXES[axis][1]}`, 1.75 * em, baseline + 1.2 * em, INK);
+    if (gains) write(pen, `gain ${gains[axis]}`, 1.75 * em, baseline + 2.3 * em, PENCIL);
+    if (!axis) write(pen, "1 mV", (left + right) / 2, high - 0.8 * em, PENCIL, "center");
+  });
+}
+
+/** Runs of samples that share a flag, broken where the pen goes back to the left. */
+function findSpans(trace, axis, first, last, lap) {
+  const spans = [];
+  for (let from = first; from < last; from += FRAME_SAMPLES) {
+    const flag = trace.flag(from / FRAME_SAMPLES, axis);
+    const to = Math.min(from + FRAME_SAMPLES, last);
+    const before = spans.at(-1);
+    if (before && before.flag === flag && from % lap) before.to = to;
+    else spans.push({ axis, flag, from, to, joined: before && !before.flag?.hidden && from % lap > 0 });
+  }
+  return spans;
+}
+
+function shade({ pen, px, height, baselines, lane, step }, { axis, flag, from, to }, left) {
+  const { ink: colour, wash } = LOOKS[flag.name];
+  if (flag.name === "gap" && axis) return;
+  const [top, depth] = flag.name === "gap" ? [0, height] : [baselines[axis] - lane / 2 + px, lane - 2 * px];
+  box(pen, left, top, (to - from) * step, depth, wash);
+  if (flag.hidden) hatch(pen, left, top, (to - from) * step, depth, `${colour}40`, px);
+}
+
+function ink({ pen, px, height, mm, baselines, step }, trace, { axis, flag, from, to, joined }, left) {
+  const points = [];
+  for (let sample = from - (joined ? 1 : 0); sample < to; sample++) {
+    const rise = trace.millivolts(sample, axis) * MM_A_MILLIVOLT * mm;
+    points.push([left + (sample - from) * step, baselines[axis] + 0.5 - rise]);
+  }
+  stroke(pen, points, flag ? LOOKS[flag.name].ink : INK, (mm > 4 * px ? 1.6 : 1.3) * px);
+  // A wave that leaves the paper gets an arrowhead, so that it does not pass for a smaller one.
+  points.forEach(([x, y], index) => {
+    const away = y < 0 ? -1 : y > height ? 1 : 0;
+    const before = points[index - 1]?.[1] ?? 0;
+    if (!away || before < 0 || before > height) return;
+    const [tip, size] = [away < 0 ? 0 : height, 5 * px];
+    fill(pen, [[x, tip], [x - size, tip - 2 * away * size], [x + size, tip - 2 * away * size]], RED);
+  });
+}
+
+function nameSpan(sheet, { axis, flag, from, to }, left) {
+  const { pen, em, baselines, lane, step } = sheet;
+  const width = (to - from) * step;
+  if (flag.name === "gap" && axis !== 1) return;
+  const fits = pen.measureText(flag.name).width + 1.5 * em < width;
+  if (!fits && !["clipped", "gap"].includes(flag.name)) return;
+  const y = flag.hidden ? baselines[axis] : baselines[axis] + lane / 2 - em;
+  tag(sheet, flag.name, left + width / 2, y, LOOKS[flag.name].ink, "center");
+}
+
+function tag({ pen, em, font, width: sheetWidth }, text, x, y, colour, align) {
+  pen.font = font(1, 700);
+  const width = pen.measureText(text).width + 0.7 * em;
+  const left = Math.min(align === "center" ? x - width / 2 : x, sheetWidth - width);
+  box(pen, left, y - 0.7 * em, width, 1.4 * em, PAPER);
+  write(pen, text, left + 0.35 * em, y + 0.05 * em, colour);
+  pen.font = font();
+}
+
+/** Seconds along the foot; beats, restarts and the log's entries along the top. */
+function annotate(sheet, trace, entries, place, first, last) {
+  const { pen, px, em, width, height } = sheet;
+  for (let second = Math.ceil(first / SAMPLE_RATE); second * SAMPLE_RATE < last; second++) {
+    const x = place(second);
+    if (x === null) continue;
+    box(pen, Math.round(x), height - 0.6 * em, px, 0.6 * em, PENCIL);
+    if (second % 2 === 0 && x < width - 4 * em) write(pen, clock(second), x + 0.3 * em, height - 0.7 * em, PENCIL);
+  }
+  for (const x of trace.beats.map(place)) if (x !== null) box(pen, Math.round(x - px), 0, 2 * px, 0.6 * em, INK);
+  const restarts = trace.restarts.map((time) => ({ time, kind: "restart", text: "Device restarted" }));
+  let row = 0;
+  for (const entry of [...restarts, ...entries]) {
+    const x = entry.kind === "finding" ? null : place(entry.time);
+    if (x === null) continue;
+    const [text, colour] = [headline(entry), ["restart", "fault"].includes(entry.kind) ? RED : BLUE];
+    box(pen, Math.round(x), 0, px, height, colour);
+    tag(sheet, text.length > 32 ? `${text.slice(0, 31)}…` : text, x + px, (1.5 + 1.4 * (row++ % 3)) * em, colour);
+  }
+}

@@ -1,0 +1,47 @@
+// Each electrode's contact, on a torso and in words, with its impedance when last checked.
+
+import { byId, element, setText } from "./dom.js";
+import { clock } from "./time.js";
+
+// Frank's name, Skylab's, the place on the drawing, and the way from there to Skylab's name.
+const SITES = [
+  ["A", "LA", 128, 74, 8, 18], ["C", "LC", 104, 74, 0, 18], ["E", "F", 80, 74, 0, 18], ["F", "LS", 226, 116, 0, 17],
+  ["H", "N", 240, 14, 28, -2], ["I", "RA", 34, 74, -8, 18], ["M", "B", 240, 74, 20, 0], ["G", "RS", 254, 116, 0, 17],
+];
+const WORDS = { on: "on", off: "OFF", railed: "RAILED", inferred: "inferred", suspect: "CHECK", unknown: "unknown" };
+
+function shape(tag, attributes, text = "") {
+  const node = document.createElementNS(byId("torso").namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.textContent = text;
+  return node;
+}
+
+const electrodes = SITES.map(([frank, skylab, x, y, dx, dy]) => {
+  const disc = shape("g", { transform: `translate(${x} ${y})` });
+  disc.append(
+    shape("rect", { x: -9, y: -9, width: 18, height: 18, rx: 9 }),
+    shape("text", { class: "frank" }, frank),
+    shape("text", { class: "skylab", x: dx, y: dy }, `(${skylab})`),
+  );
+  const [row, state, ohms] = [element("li"), element("span", "state"), element("span", "ohms")];
+  row.append(element("span", "", `${frank} (${skylab})`), state, ohms);
+  byId("torso").append(disc);
+  byId("electrodes").append(row);
+  return { frank, disc, row, state, ohms };
+});
+
+/** `entries` are the log's so far. */
+export function showContact({ states, summary, trouble }, entries) {
+  for (const { frank, disc, row, state, ohms } of electrodes) {
+    const now = states[frank] ?? "unknown";
+    if (row.className !== now) for (const node of [disc, row]) node.setAttribute("class", now);
+    setText(state, WORDS[now]);
+    const check = entries.findLast(({ electrode }) => electrode === frank);
+    setText(ohms, check ? `${check.failed ? "✕ " : ""}${check.reading.replace(" ± ", "±")}` : "");
+    ohms.classList.toggle("failed", Boolean(check?.failed));
+    ohms.title = check ? `At ${clock(check.time)}. ${check.text}` : "";
+  }
+  setText(byId("contact-summary"), summary);
+  byId("contact").classList.toggle("trouble", trouble);
+}
