@@ -8,6 +8,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def sim_tapes(tmp_path_factory, monkeypatch):
+    """Keeps the tapes of `--port sim` out of the user's cache."""
+    folder = tmp_path_factory.mktemp("tapes")
+    monkeypatch.setenv("SKYVCG_SIM_TAPES", str(folder))
+    return folder
+
+
 @pytest.fixture(scope="session")
 def recordings():
     """The folder of public recordings, from the SKYVCG_RECORDINGS setting."""

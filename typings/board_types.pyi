@@ -11,7 +11,13 @@ InputPin = Callable[[], int]
 class SPI(Protocol):
     """Mode 1, most significant bit first, 2 MHz at most."""
 
-    def write_readinto(self, request: bytes, reply: bytearray | memoryview, /) -> object: ...
+    def write_readinto(self, request: bytes | bytearray, reply: bytearray | memoryview, /) -> object: ...
+
+class CardBus(SPI, Protocol):
+    """Mode 0, and the SD card's alone."""
+
+    def init(self, *, baudrate: int) -> object: ...
+    def write(self, data: bytes | bytearray, /) -> object: ...
 
 class Clock(Protocol):
     """MicroPython's `time` module will do."""
@@ -97,6 +103,8 @@ class Hardware(Protocol):
     def link(self) -> Link: ...
     @property
     def after_watchdog(self) -> bool: ...
+    def card_bus(self) -> tuple[CardBus, OutputPin] | None:
+        """Set up the card's bus and its CS, if the board has them. It is called once at most."""
     def arm_watchdog(self) -> None: ...
     @property
     def feed_watchdog(self) -> Callable[[], object]: ...
@@ -119,3 +127,8 @@ class PinnedBoard(Board, Protocol):
     RESET: int | None
     BUTTON: int | None
     LED: int | None
+    CARD_SPI_BUS: int
+    CARD_SCK: int
+    CARD_MOSI: int
+    CARD_MISO: int
+    CARD_CS: int

@@ -15,3 +15,10 @@ RESET = 25
 BUTTON = 32
 LED = 33
 BEAT = 4
+
+# An SD card for the tape, if one is fitted.
+CARD_SPI_BUS = 1
+CARD_SCK = 14
+CARD_MOSI = 13
+CARD_MISO = 21
+CARD_CS = 22

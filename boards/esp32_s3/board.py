@@ -15,3 +15,10 @@ RESET = 8
 BUTTON = 4
 LED = 5
 BEAT = 6
+
+# An SD card for the tape, if one is fitted.
+CARD_SPI_BUS = 2
+CARD_SCK = 15
+CARD_MOSI = 16
+CARD_MISO = 17
+CARD_CS = 18

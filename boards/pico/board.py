@@ -15,3 +15,10 @@ RESET = 21
 BUTTON = 14
 LED = 25  # the one on the board
 BEAT = 13
+
+# An SD card for the tape, if one is fitted.
+CARD_SPI_BUS = 1
+CARD_SCK = 10
+CARD_MOSI = 11
+CARD_MISO = 12
+CARD_CS = 9

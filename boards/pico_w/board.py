@@ -15,3 +15,10 @@ RESET = 21
 BUTTON = 14
 LED = 15  # an added one: the board's own hangs off the radio, which is slow to reach
 BEAT = 13
+
+# An SD card for the tape, if one is fitted.
+CARD_SPI_BUS = 1
+CARD_SCK = 10
+CARD_MOSI = 11
+CARD_MISO = 12
+CARD_CS = 9

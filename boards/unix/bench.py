@@ -18,5 +18,9 @@ def ask(request: str, reply_size: int = 0) -> bytes:
     return reply
 
 
-def transfer(request: bytes) -> bytes:
-    return ask("spi " + binascii.hexlify(request).decode(), len(request))
+def transfer(request: "bytes | bytearray") -> bytes:
+    return ask("spi " + binascii.hexlify(bytes(request)).decode(), len(request))
+
+
+def transfer_to_card(request: "bytes | bytearray", now_us: float, baudrate: int) -> bytes:
+    return ask(f"card {now_us} {baudrate} " + binascii.hexlify(bytes(request)).decode(), len(request))

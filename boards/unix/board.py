@@ -15,6 +15,10 @@ from micropython import const
 import bench
 from vcg.ports.console import Console, poller
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 _BLOCK_BYTES = const(25 * 27)
 
 NAME = "unix"
@@ -22,7 +26,7 @@ WIRING = bench.job["wiring"]
 
 
 class _SPI:
-    def write_readinto(self, request: bytes, reply: "bytearray | memoryview") -> None:
+    def write_readinto(self, request: "bytes | bytearray", reply: "bytearray | memoryview") -> None:
         reply[:] = bench.transfer(request)
 
 
@@ -50,6 +54,28 @@ class _Clock:
         bench.ask(f"sleep {us}")
 
 
+class _CardBus:
+    """Each transfer takes its own time, and about what the call costs a board."""
+
+    def __init__(self, clock: _Clock) -> None:
+        self._clock = clock
+        self._baudrate = 400_000
+
+    def init(self, *, baudrate: int) -> None:
+        self._baudrate = baudrate
+
+    def write(self, request: "bytes | bytearray") -> bytes:
+        reply = bench.transfer_to_card(request, self._clock.now_us, self._baudrate)
+        self._clock.now_us += 50 + 8_000_000 * len(request) // self._baudrate
+        return reply
+
+    def write_readinto(self, request: "bytes | bytearray", reply: "bytearray | memoryview") -> None:
+        reply[:] = self.write(request)
+
+    def cs(self, level: int) -> None:
+        bench.ask(f"card_cs {self._clock.now_us} {level}")
+
+
 class _Acquisition:
     """Fetches blocks in batches, as a DMA ring would hold them. `frame` counts them over all runs."""
 
@@ -62,6 +88,7 @@ class _Acquisition:
         self._frames: int = bench.job["frames"]
         self._header = bytearray(5)  # how many blocks follow, and the microseconds that each lasts
         self._left_us = time.ticks_us()
+        self._block_us = 0  # when the last block came
         self._waiting = 0
         self._locked = False
         self.block = bytearray(_BLOCK_BYTES)
@@ -73,6 +100,7 @@ class _Acquisition:
 
     def start(self) -> None:
         self._left_us = time.ticks_us()
+        self._block_us = self._clock.now_us
         if bench.job["lock_heap"]:
             self._locked = True
             micropython.heap_lock()
@@ -84,6 +112,9 @@ class _Acquisition:
         self._waiting = 0
 
     def fetch(self, briefly: bool) -> int:
+        if briefly and self._clock.now_us < self._block_us + 23_000:
+            self._clock.now_us += 1000
+            return -1
         lost = self._losses.get(self.frame + 1, 0)
         if 0 < self._frames <= self.frame + 1 + lost:
             self._unlock()
@@ -96,13 +127,15 @@ class _Acquisition:
             if not self._waiting:
                 self._unlock()
                 self._clock.sleep_ms(25)
+                self._block_us = self._clock.now_us
                 return -1
             bench.replies.readinto(self.block)
             self._waiting -= 1
             self.frame += 1
         # What this computer spent on the last block is not idle, so that the load is its own.
         passed_us = (lost + 1) * (self._header[2] << 16 | self._header[3] << 8 | self._header[4])
-        self._clock.now_us += passed_us
+        self._block_us += passed_us
+        self._clock.now_us = max(self._clock.now_us, self._block_us)
         self.idle_us += passed_us - worked_us
         self._left_us = time.ticks_us()
         return lost
@@ -149,12 +182,12 @@ class _Link(Console):
 
 
 class Hardware:
-    after_watchdog = False
-
     def __init__(self, board: object) -> None:
         self.spi = _SPI()
         self.clock = _Clock()
         self.acquisition = _Acquisition(self.clock)
+        self.after_watchdog: bool = bench.job["after_watchdog"]
+        self._presses: list[list[int]] = bench.job["presses"]
         self.link = _Link(self.acquisition)
         self.reset = self._reset if bench.job["reset_pin"] else None
 
@@ -168,7 +201,14 @@ class Hardware:
         return bench.ask("drdy", 1)[0]
 
     def button(self) -> int:
+        for first, length in self._presses:
+            if first <= self.acquisition.frame < first + length:
+                return 0
         return 1
+
+    def card_bus(self) -> "tuple[_CardBus, Callable[[int], None]] | None":
+        bus = _CardBus(self.clock)
+        return (bus, bus.cs) if bench.job["card"] else None
 
     def led(self, level: int) -> None:
         pass

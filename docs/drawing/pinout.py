@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from drawing.headers import HEADERS, Headers
-from drawing.sheet import AMBER, BLUE, FAINT, INK, RED, Sheet
+from drawing.sheet import AMBER, BLUE, FAINT, GREEN, INK, RED, Sheet
 from skyvcg.firmware_files import BoardFile
 
 # The chip's name for each signal, and its pin on the TQFP-64 package.
@@ -16,6 +16,8 @@ _CHIP = {
     "RESET": ("RESET", 36),
 }
 _PANEL = {"BUTTON": "Button, then GND", "LED": "1 kΩ, LED, then GND", "BEAT": "Beat pulse, 3.3 V"}
+
+_CARD = {"CARD_SCK": "CLK", "CARD_MOSI": "DI", "CARD_MISO": "DO", "CARD_CS": "CS"}
 
 _WIDTH, _TOP, _PITCH = 780, 112, 24
 _EDGES = (270, 510)
@@ -47,6 +49,13 @@ def _wires(board: BoardFile, headers: Headers) -> list[_Wire]:
         else:
             wires.append(
                 _Wire(name, label, place, _PANEL[name] if place else "The board's own LED", "", AMBER)
+            )
+    for name, gpio in board.card_pins.items():
+        if name in _CARD:
+            wires.append(
+                _Wire(
+                    name, f"{headers.prefix}{gpio}", headers.place(gpio), f"SD card {_CARD[name]}", "", GREEN
+                )
             )
     return wires
 

@@ -21,6 +21,7 @@ MARK = const(3)
 CHECK = const(4)
 SAVE = const(5)
 BAUD = const(6)
+TAPE = const(7)  # and the next four
 FIRST_SWITCH = const(16)
 
 # What an acknowledgement says.

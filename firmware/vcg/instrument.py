@@ -18,22 +18,28 @@ from vcg.wiring import Wiring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Generator
+
     from board_types import Board, Hardware
+
+    from vcg.tape import Tape
 
 _IDLE_MS = const(10)
 _FAULT_REPEAT_MS = const(1000)
 _FAULT_RETRY_MS = const(5000)
 _LAST_MARK = const(0xFFFF)
+_LAST_TAPE_COMMAND = const(11)
+_PRESS = const(1)
 
 
 class Instrument:
-    """Streaming allocates nothing. Nor does any command but start, check, save, baud and detector."""
+    """Streaming allocates nothing. Of the commands, only mark, hello and most switches do not."""
 
     def __init__(self, board: "Board", hardware: "Hardware") -> None:
         self._board = board
         self._hardware = hardware
-        link = hardware.link
-        if "wifi.json" in os.listdir():
+        link, files = hardware.link, os.listdir()
+        if "wifi.json" in files:
             from vcg import wifi
 
             link = wifi.attach(hardware)
@@ -50,6 +56,11 @@ class Instrument:
         self._sampler: Sampler | None = None  # None during a fault
         self._telemetry: Telemetry | None = None
         self._chain: SignalChain | None = None
+        self._step: Callable[[bool], bool] | None = None  # None between runs
+        self._tape: Tape | None = None
+        self._toggle_tape = "taping" in files and hardware.after_watchdog
+        if "taping" in files:
+            os.remove("taping")
         self._wanted = True  # whether to stream
         self._check_due = -1
         self._last_id = self._last_code = self._last_result = -1
@@ -67,6 +78,9 @@ class Instrument:
         except KeyboardInterrupt:
             pass
         finally:
+            if self._tape:
+                self._use_tape().execute(commands.TAPE, 0)
+            self._lamp.rest = 0
             self._outbox.pad()
             self._outbox.flush()
             self._lamp.end()
@@ -108,35 +122,72 @@ class Instrument:
         telemetry = self._telemetry = Telemetry(self._outbox, montage, self._board.NAME, hardware)
         chain = self._chain = SignalChain(montage, self._panel, telemetry, self._tend)
         self._follow_panel()
-        block, lamp, pulse = sampler.block, self._lamp, self._pulse
-        process, next_block, tend = chain.process, sampler.next_block, self._tend
-        button, button_pin, waiting, needs_upkeep = (
-            self._button,
-            hardware.button,
-            self._link.waiting,
-            self._link.needs_upkeep,
-        )
+        steps = self._steps(sampler, chain)
+        next(steps)
+        step, waiting, needs_upkeep = steps.send, self._link.waiting, self._link.needs_upkeep
         try:
             sampler.start()
             telemetry.begin()
+            self._step = step
             while True:
-                process(block, next_block())
-                tend()
-                beat = chain.detector.beat_age
-                if beat or pulse.left:
-                    pulse.step(beat)
-                if beat or block.lead_off or lamp.left:
-                    lamp.step(beat or block.lead_off)
-                if (button.bouncing or not button_pin()) and button.pressed():
-                    self._replies.mark(0)
+                if self._tape or self._toggle_tape:
+                    self._serve_tape()
+                step(False)
                 if needs_upkeep or waiting():
                     self._obey()
                     if not self._wanted or self._check_due >= 0:
                         break
         finally:
+            self._step = None
             sampler.stop()
-            lamp.end()
-            pulse.end()
+            self._lamp.end()
+            self._pulse.end()
+
+    def _steps(self, sampler: Sampler, chain: SignalChain) -> "Generator[bool, bool, None]":
+        """Send it whether to wait only briefly. It processes the next block, or yields False if none came.
+
+        The tape drives it too, while its storage is busy. A closure would allocate at each call.
+        """
+        block, lamp, pulse = sampler.block, self._lamp, self._pulse
+        process, next_block, tend = chain.process, sampler.next_block, self._tend
+        button, button_pin = self._button, self._hardware.button
+        lost = -1
+        while True:
+            lost = next_block((yield lost >= 0))
+            if lost < 0:
+                continue
+            process(block, lost)
+            tend()
+            beat = chain.detector.beat_age
+            if beat or pulse.left:
+                pulse.step(beat)
+            if beat or block.lead_off or lamp.left:
+                lamp.step(beat or block.lead_off)
+            if button.bouncing or not button_pin():
+                press = button.step()
+                if press == _PRESS:
+                    self._replies.mark(0)
+                elif press:
+                    self._toggle_tape = True
+
+    def _use_tape(self) -> "Tape":
+        if not self._tape:
+            from vcg.tape import Tape
+
+            self._tape = Tape(self._hardware, self._outbox)
+        self._tape.step = self._step
+        return self._tape
+
+    def _serve_tape(self) -> None:
+        tape = self._use_tape()
+        if self._toggle_tape:
+            self._toggle_tape = False
+            tape.execute(commands.TAPE, 0 if self._outbox.copy else 1)
+        tape.service()
+        if self._lamp.rest != bool(self._outbox.copy):  # the LED is inverted while the tape rolls
+            self._lamp.rest ^= 1
+            self._lamp.end()
+            self._follow_panel()
 
     def _check(self, sampler: Sampler) -> None:
         from vcg import checks  # loaded only when wanted, to spare the heap
@@ -160,6 +211,8 @@ class Instrument:
             self._idle()
 
     def _idle(self) -> None:
+        if self._tape or self._toggle_tape:
+            self._serve_tape()
         self._outbox.pad()
         self._outbox.flush()
         self._hardware.feed_watchdog()
@@ -184,8 +237,10 @@ class Instrument:
             return self._move_switch(SWITCHES[code - commands.FIRST_SWITCH][0], value)
         if code == commands.BAUD:
             return commands.DONE if self._link.ask_for_baud(value) else commands.BAD_VALUE
-        if code > commands.BAUD:
+        if code > _LAST_TAPE_COMMAND:
             return commands.UNKNOWN_COMMAND
+        if code >= commands.TAPE:
+            return self._use_tape().execute(code, value)
         sampler = self._sampler
         if not sampler:
             return commands.NOT_NOW

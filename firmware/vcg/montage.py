@@ -3,7 +3,7 @@
 import micropython
 from micropython import const
 
-from vcg import words
+from vcg import forget, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,14 +12,6 @@ if TYPE_CHECKING:
 _ZERO = const(1 << 29)
 _BLOCK = const(25)
 _SAMPLE_BYTES = const(27)
-
-# Frank's weights in thousandths (Circulation 13:737, 1956). Each row sums to zero.
-_FRANK = (
-    {"A": 610, "C": 171, "I": -781},
-    {"F": 655, "M": 345, "H": -1000},
-    {"A": 133, "M": 736, "I": -264, "E": -374, "C": -231},
-)
-_MOST_WEIGHT = const(2000)
 
 # A channel is railed within 3/32 of either end of its range, which is past 544 mV. On a 3.3 V supply
 # the PGA loses gain from 580 mV, before the code runs out (p56).
@@ -89,21 +81,14 @@ class Montage:
     name = "frank"
 
     def __init__(self, wiring: "Wiring") -> None:
-        if sorted(wiring.inputs) != list("ACEFHIM"):
-            raise ValueError("The wiring must have A, C, E, F, H, I and M: " + repr(wiring.channels))
+        from vcg import frank
+
+        forget(frank)
         self.wiring = wiring
         self._summed = []  # masks of the channels in each axis's sum
         table = []
         self.dependencies = []  # masks of the channels whose failure spoils each axis
-        for row in _FRANK:
-            thirds = [sum(row[name] * wiring.thirds(name)[channel] for name in row) for channel in range(8)]
-            weights = [(third + 1) // 3 for third in thirds]
-            if (
-                sum(abs(weight) for weight in weights) > _MOST_WEIGHT
-                or max(weights) > 1000
-                or min(weights) < -1000
-            ):
-                raise ValueError("The wiring's weights are too large: measure more against the WCT")
+        for weights in frank.channel_weights(wiring):
             table += weights + [-sum(weights)]
             used = sum(1 << channel for channel in range(8) if weights[channel])
             self._summed.append(used)

@@ -55,12 +55,15 @@ class Sampler:
             self._acquisition.stop()
             self.chip.stop()
 
-    def next_block(self) -> int:
-        """Wait for a good `block`, serving the link meanwhile. Returns how many were lost before it."""
+    def next_block(self, briefly: bool = False) -> int:
+        """Wait for a good `block`, serving the link meanwhile. Returns how many were lost before it.
+
+        If told to wait only `briefly`, it may give up after a millisecond and return -1.
+        """
         lost = bad = 0
         began_us = None
         while True:
-            missed = self._fetch(self._flush())
+            missed = self._fetch(self._flush() or briefly)
             if missed >= 0:
                 self._feed_watchdog()
                 if self._take(self._acquisition.block):
@@ -71,6 +74,8 @@ class Sampler:
                     raise ChipError(
                         "No good sample has come for a second. Check the chip's supplies and MISO."
                     )
+            elif briefly and not lost:
+                return -1
             elif began_us is None:
                 began_us = self._clock.ticks_us()
             elif self._clock.ticks_diff(self._clock.ticks_us(), began_us) > _SILENCE_US:

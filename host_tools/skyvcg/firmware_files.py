@@ -3,7 +3,7 @@
 import ast
 import subprocess
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from skyvcg.errors import SkyvcgError
@@ -18,7 +18,8 @@ BOARDS = _ROOT / "boards"
 ARCHITECTURES = {"rp2": "armv6m", "esp32": "xtensawin"}
 PINS = ("SPI_BUS", "SCK", "MOSI", "MISO", "CS", "DRDY", "RESET", "BUTTON", "LED", "BEAT")
 _OPTIONAL_PINS = ("RESET", "BUTTON", "LED", "BEAT")
-_PORT_MODULES = {"rp2": {"rp2.py", "pio_ring.py"}, "esp32": {"esp32.py"}}
+CARD_PINS = ("CARD_SPI_BUS", "CARD_SCK", "CARD_MOSI", "CARD_MISO", "CARD_CS")
+_PORT_MODULES = {"rp2": {"rp2.py", "pio_ring.py", "pio_program.py"}, "esp32": {"esp32.py"}}
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class BoardFile:
     wiring: object
     pins: dict[str, int]
     """Those of PINS that it has."""
+    card_pins: dict[str, int] = field(default_factory=dict)
+    """All of CARD_PINS, or none."""
 
 
 def board_names() -> list[str]:
@@ -64,21 +67,24 @@ def read_board(board: str) -> BoardFile:
 
     if port not in ARCHITECTURES:
         raise SkyvcgError(f"{path} must import Hardware from vcg.ports.rp2 or vcg.ports.esp32.")
-    if missing := [name for name in ("NAME", "WIRING", *PINS) if name not in values]:
+    card = CARD_PINS if any(values.get(name) is not None for name in CARD_PINS) else ()
+    if missing := [name for name in ("NAME", "WIRING", *PINS, *card) if name not in values]:
         raise SkyvcgError(f"{path} does not set {', '.join(missing)}.")
     pins: dict[str, int] = {}
-    for name in PINS:
+    for name in (*PINS, *card):
         value = values[name]
         if value is None and name in _OPTIONAL_PINS:
             continue
         if type(value) is not int or value < 0:
             raise SkyvcgError(f"{path}: {name} is {value!r}, and must be a number.")
-        if name != "SPI_BUS" and (
-            twins := [other for other in pins if other != "SPI_BUS" and pins[other] == value]
-        ):
-            raise SkyvcgError(f"{path}: {twins[0]} and {name} are both on pin {value}.")
+        is_bus = name.endswith("SPI_BUS")
+        if twins := [other for other in pins if other.endswith("SPI_BUS") == is_bus and pins[other] == value]:
+            raise SkyvcgError(
+                f"{path}: {twins[0]} and {name} are both on {'bus' if is_bus else 'pin'} {value}."
+            )
         pins[name] = value
-    return BoardFile(path, str(values["NAME"]), port, values["WIRING"], pins)
+    card_pins = {name: pins.pop(name) for name in card}
+    return BoardFile(path, str(values["NAME"]), port, values["WIRING"], pins, card_pins)
 
 
 def build(board: BoardFile, firmware: Path = FIRMWARE) -> dict[str, bytes]:

@@ -103,7 +103,7 @@ def test_lost_frames_fail_the_trace(instrument):
 
 
 def test_a_wrong_frank_weight_fails_the_trace(instrument, tmp_path):
-    firmware = altered_firmware(tmp_path, ("montage.py", '"A": 610, "C": 171', '"A": 171, "C": 610'))
+    firmware = altered_firmware(tmp_path, ("frank.py", '"A": 610, "C": 171', '"A": 171, "C": 610'))
     row = trace_row(instrument, board=Board(firmware=firmware))
     assert row.outcome == "fail"
     assert "reference model disagrees" in row.note

@@ -9,10 +9,10 @@ from skyvcg.sim.subject import Disturbances
 from skyvcg.sim.unix import Board
 
 MISTAKES = {
-    "Frank weight": ("traces", ("montage.py", '"A": 610, "C": 171', '"A": 590, "C": 191')),
+    "Frank weight": ("traces", ("frank.py", '"A": 610, "C": 171', '"A": 590, "C": 191')),
     "Frank sign": (
         "traces",
-        ("montage.py", '"F": 655, "M": 345, "H": -1000', '"F": -655, "M": -345, "H": 1000'),
+        ("frank.py", '"F": 655, "M": 345, "H": -1000', '"F": -655, "M": -345, "H": 1000'),
     ),
     "low-pass coefficient": ("traces", ("filters.py", "_PAIR = const(2674)", "_PAIR = const(2274)")),
     "resampler tap": ("traces", ("filters.py", "(34, 72, -90, -370,", "(34, 72, -90, -170,")),

@@ -28,7 +28,8 @@ def test_the_committed_tables_and_drawings_are_current(monkeypatch):
     ],
 )
 def test_no_wire_is_on_a_strapping_or_reserved_pin(name, reserved):
-    assert {pin for role, pin in read_board(name).pins.items() if role != "SPI_BUS"} & reserved == set()
+    pins = read_board(name).pins | read_board(name).card_pins
+    assert {pin for role, pin in pins.items() if not role.endswith("SPI_BUS")} & reserved == set()
 
 
 def test_the_placement_table_follows_both_wirings():

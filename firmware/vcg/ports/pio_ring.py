@@ -1,17 +1,18 @@
-# mypy: disable-error-code="name-defined, call-overload"
 """Acquisition on the RP2040: PIO clocks out each sample and DMA stores it, with no help from the CPU.
 
 So garbage collection, USB and flash writes lose nothing unless they last 0.3 s.
 """
 
+import sys
 from array import array
 from time import sleep_ms, ticks_diff, ticks_us
 
 import micropython
-import rp2
 import uctypes
 from machine import Pin
 from micropython import const
+
+from vcg import forget
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,28 +27,8 @@ _RING_BLOCKS = const(15)
 _RING_SAMPLES = const(_RING_BLOCKS * _BLOCK)
 _SAFE_BLOCKS = const(12)  # an older block might be overwritten while it is being processed
 
-_PIO_HZ = const(7_812_500)  # four cycles a bit give 1.95 MHz, and this divides 125 MHz evenly
 _DREQ_PIO0_RX0 = const(4)
 _WRITE_ADDR_TRIGGER = const(11)  # the index of AL2_WRITE_ADDR_TRIG among a DMA channel's registers
-
-
-def _reader(drdy: int) -> "Any":
-    """The PIO program: at each fall of DRDY, 27 bytes in SPI mode 1. Its words are rp2.asm_pio's."""
-
-    @rp2.asm_pio(sideset_init=rp2.PIO.OUT_LOW, autopush=True, push_thresh=8, fifo_join=rp2.PIO.JOIN_RX)
-    def program() -> None:
-        wait(1, gpio, drdy).side(0)
-        wait(0, gpio, drdy).side(0)
-        set(y, _SAMPLE_BYTES - 1).side(0)
-        label("byte")
-        set(x, 7).side(0)
-        label("bit")
-        nop().side(1)[1]  # the chip puts a bit out on the rising edge
-        in_(pins, 1).side(0)
-        jmp(x_dec, "bit").side(0)
-        jmp(y_dec, "byte").side(0)
-
-    return program
 
 
 @micropython.viper
@@ -66,9 +47,11 @@ class PioRing:
         self._base = array("I", [self._address])
         whole = memoryview(self._ring)
         self._blocks = [whole[at : at + _BLOCK_BYTES] for at in range(0, len(whole), _BLOCK_BYTES)]
-        self._machine = rp2.StateMachine(
-            0, _reader(board.DRDY), freq=_PIO_HZ, sideset_base=self._sck, in_base=Pin(board.MISO)
-        )
+        from vcg.ports import pio_program
+
+        self._machine, self._new_channel = pio_program.load(board)
+        forget(pio_program)
+        del sys.modules["rp2"]  # the assembler
         self._give_pins_to_spi()
         self._channels: tuple[Any, ...] = ()
         self._index = self._position = self._backlog = 0
@@ -82,8 +65,8 @@ class PioRing:
         while self._machine.rx_fifo():
             self._machine.get()
         # One channel fills the ring once. The other then rewinds it, which also starts it again.
-        fill: Any = rp2.DMA()  # the stubs lack its registers
-        rewind: Any = rp2.DMA()
+        fill: Any = self._new_channel()  # the stubs lack its registers
+        rewind: Any = self._new_channel()
         self._channels = fill, rewind
         rewind.config(
             read=self._base,

@@ -6,12 +6,16 @@ from skyvcg.cli import console
 from skyvcg.cli.check import check
 from skyvcg.cli.decode import decode
 from skyvcg.cli.demo import demo
+from skyvcg.cli.dump import dump
 from skyvcg.cli.flash import flash
 from skyvcg.cli.info import info
+from skyvcg.cli.merge import merge
 from skyvcg.cli.panel import panel
+from skyvcg.cli.record import record
 from skyvcg.cli.score import score
 from skyvcg.cli.simulate import simulate
 from skyvcg.cli.verify import verify
+from skyvcg.cli.view import view
 from skyvcg.errors import SkyvcgError
 
 _BAD_INPUT = 2
@@ -19,7 +23,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[demo, simulate, info, decode, verify, score, flash, check, panel],
+    commands=[demo, simulate, info, decode, verify, score, flash, check, panel, record, view, dump, merge],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="skyvcg")

@@ -1,40 +1,77 @@
 """The --port option, and the device behind it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from skyvcg.errors import SkyvcgError
+
 if TYPE_CHECKING:
     from skyvcg.device.device import Device
+    from skyvcg.device.ports import Port
+
+_FASTEST = 1000
 
 port_option = click.option(
     "--port",
     metavar="PORT",
-    help="A serial port, socket://HOST:PORT, or sim or sim:SOURCE for the firmware on this computer. "
-    "By default, the one board that is plugged in.",
+    help="A serial port, wifi or wifi://HOST, socket://HOST:PORT, or sim or sim:SOURCE for the firmware on "
+    "this computer. By default, the one board that is plugged in.",
 )
+
+
+@contextmanager
+def port_opener(port: str | None) -> Iterator[Callable[[], AbstractContextManager["Port"]]]:
+    """Yields a function that opens the same board at each call, even if its port has changed its name."""
+    from serial.tools import list_ports
+
+    from skyvcg.device.flashing.restart import usb_identity
+    from skyvcg.device.ports import find_port, open_port
+
+    name = port or find_port()
+    if name.partition(":")[0] == "sim":
+        with _simulated(name.partition(":")[2]) as simulated:
+            yield lambda: nullcontext(simulated)
+        return
+    identity = usb_identity(name)
+
+    def reopen() -> AbstractContextManager["Port"]:
+        same = [each.device for each in list_ports.comports() if identity and each.serial_number == identity]
+        return open_port(same[0] if len(same) == 1 else name)
+
+    yield reopen
 
 
 @contextmanager
 def open_device(port: str | None) -> Iterator["Device"]:
     from skyvcg.device.device import connect
-    from skyvcg.device.ports import find_port, open_port
 
-    name = port or find_port()
-    if name.partition(":")[0] == "sim":
-        from skyvcg.cli.sources import load_source
-        from skyvcg.sim.chip import Ads1298
-        from skyvcg.sim.heart import Heart
-        from skyvcg.sim.live import live_port
-        from skyvcg.sim.subject import Subject
+    with port_opener(port) as opener, opener() as opened, connect(opened) as device:
+        yield device
 
-        source = name.partition(":")[2]
-        chip = Ads1298(Subject(load_source(Path(source))[0] if source else Heart()))
-        with live_port(chip) as simulated, connect(simulated) as device:
-            yield device
-    else:
-        with open_port(name) as real, connect(real) as device:
-            yield device
+
+def _simulated(source: str) -> AbstractContextManager["Port"]:
+    from skyvcg.cli.sources import load_source
+    from skyvcg.sim.chip import Ads1298
+    from skyvcg.sim.heart import Heart
+    from skyvcg.sim.live import live_port, tape_folder
+    from skyvcg.sim.subject import Subject
+    from skyvcg.sim.unix import Board
+
+    speed = _sim_speed()
+    chip = Ads1298(Subject(load_source(Path(source))[0] if source else Heart()))
+    return live_port(chip, board=Board(tapes=tape_folder()), speed=speed)
+
+
+def _sim_speed() -> float:
+    text = os.environ.get("SKYVCG_SIM_SPEED") or "1"
+    try:
+        if 1 <= (speed := float(text)) <= _FASTEST:
+            return speed
+    except ValueError:
+        pass
+    raise SkyvcgError(f"SKYVCG_SIM_SPEED is {text!r}, and must be a number from 1 to {_FASTEST}.")

@@ -5,7 +5,7 @@ import click
 from skyvcg.cli.connection import open_device, port_option
 from skyvcg.cli.output import json_option, print_json, print_rows
 from skyvcg.cli.switches import check_limits, switch_options
-from skyvcg.stream.commands import Command
+from skyvcg.stream.commands import PACKED_RAW, Command
 
 
 @click.command()
@@ -14,6 +14,7 @@ from skyvcg.stream.commands import Command
 @click.option("--raw/--no-raw", default=None, help="Send 24-bit raw frames too.")
 @click.option("--calibrate/--no-calibrate", default=None, help="Show the 10 Hz square wave.")
 @click.option("--start/--stop", "run", default=None, help="Begin a run if stopped, or stop streaming.")
+@click.option("--tape/--no-tape", default=None, help="Start or stop the on-board recorder.")
 @click.option("--mark", type=click.IntRange(1, 65535), metavar="N", help="Put a numbered mark in the stream.")
 @click.option("--save", is_flag=True, help="Keep the switches through a power cut.")
 @json_option
@@ -24,6 +25,7 @@ def panel(
     raw: bool | None,
     calibrate: bool | None,
     run: bool | None,
+    tape: bool | None,
     mark: int | None,
     save: bool,
     as_json: bool,
@@ -34,7 +36,10 @@ def panel(
     Example:
       skyvcg panel --gain auto --notch 50 --save
     """
-    toggles = {name: int(on) for name, on in (("raw", raw), ("calibrate", calibrate)) if on is not None}
+    from skyvcg.device.tape import roll
+
+    asked = (("raw", raw, PACKED_RAW), ("calibrate", calibrate, 1))
+    toggles = {name: position * on for name, on, position in asked if on is not None}
     with open_device(port) as device:
         now = device.settings
         check_limits(switches.get("slow_bpm", now.slow_bpm), switches.get("fast_bpm", now.fast_bpm))
@@ -42,6 +47,8 @@ def panel(
             device.command(Command[name.upper()], position)
         if run is not None:
             device.command(Command.START if run else Command.STOP)
+        if tape is not None:
+            roll(device, tape)
         if mark:
             device.command(Command.MARK, mark)
         if save:
@@ -70,6 +77,7 @@ def panel(
             ("Pause limit", f"{settings.pause_seconds:g} s"),
             ("Raw frames", ("on" if settings.raw else "off") + lapsed),
             ("Calibration", "on" if settings.calibrating else "off"),
+            ("Tape", "rolling" if settings.taping else "stopped"),
             *([("Saved", "these switches now outlast a power cut")] if save else []),
         ]
     )

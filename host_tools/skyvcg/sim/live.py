@@ -7,8 +7,10 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from skyvcg.sim.chip import Ads1298
+from skyvcg.sim.pico.image import cache_folder
 from skyvcg.sim.script import Script
 from skyvcg.sim.unix import Board, Running, power_up
 
@@ -39,6 +41,16 @@ class SimPort:
 
     def write(self, data: bytes) -> int:
         return self._input.write(data)
+
+
+def tape_folder() -> Path | None:
+    """Where the simulated board keeps its tapes from one command to the next, if that can be made."""
+    try:
+        folder = Path(os.environ.get("SKYVCG_SIM_TAPES") or cache_folder() / "tapes")
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder
 
 
 @contextmanager

@@ -15,13 +15,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from skyvcg.errors import SkyvcgError
 from skyvcg.firmware_files import BOARDS, FIRMWARE
 from skyvcg.sim.chip import Ads1298
 from skyvcg.sim.script import FirmwareError, Script, raise_on_fault, raise_on_violation
 from skyvcg.stream.frames import FrameScanner
+
+if TYPE_CHECKING:
+    from skyvcg.sim.card import SdCard
 
 _BLOCK = 25
 _BLOCK_BYTES = _BLOCK * 27
@@ -41,6 +44,12 @@ class Board:
     """How many blocks acquisition loses, from each of these frames."""
     stalls: Mapping[int, int] = field(default_factory=dict)
     """For how many blocks the link takes nothing, from each of these frames."""
+    presses: Mapping[int, int] = field(default_factory=dict)
+    """For how many blocks the button is held, from each of these frames."""
+    after_watchdog: bool = False
+    card: "SdCard | None" = None
+    tapes: Path | None = None
+    """A folder that stands for the flash's folder of tapes, and outlasts the run."""
     heap: str = "256k"  # a Pico's RAM
     lock_heap: bool = False
     """Make any allocation while streaming a MemoryError."""
@@ -98,6 +107,10 @@ class Running:
                             mosi, now, baudrate=board.spi_baudrate, polarity=polarity, phase=phase
                         )
                         now += 8 * len(mosi) / board.spi_baudrate
+                    case ["card", now_us, baudrate, octets] if board.card:
+                        reply = board.card.transfer(bytes.fromhex(octets), float(now_us) / 1e6, int(baudrate))
+                    case ["card_cs", now_us, level] if board.card:
+                        board.card.select(level == "0", float(now_us) / 1e6)
                     case ["pin", name, level]:
                         chip.set_pin(name, int(level), now)
                     case ["drdy"]:
@@ -132,6 +145,9 @@ def power_up(
         "batch": batch,
         "losses": list(board.losses.items()),
         "stalls": list(board.stalls.items()),
+        "presses": list(board.presses.items()),
+        "after_watchdog": board.after_watchdog,
+        "card": board.card is not None,
         "wiring": board.wiring,
         "reset_pin": board.reset_pin,
         "lock_heap": board.lock_heap,
@@ -147,6 +163,8 @@ def power_up(
             shutil.copytree(BOARDS / "unix", folder, dirs_exist_ok=True)
             for name, text in files.items():
                 Path(folder, name).write_text(text)
+            if board.tapes:
+                Path(folder, "tape").symlink_to(board.tapes.resolve())
             process = subprocess.Popen(
                 [*command, "-X", f"heapsize={board.heap}", "main.py", "job.json"],
                 cwd=folder,

@@ -67,6 +67,10 @@ class TapeStatus:
     cause: str
     """Why it failed."""
 
+    def minutes_left(self, raw: bool) -> float:
+        """At the basic stream's rate, or at a usual one for packed raw frames."""
+        return self.free_kib * 1024 / (13_000 if raw else 1910) / 60
+
 
 @dataclass(frozen=True)
 class TapeEntry:

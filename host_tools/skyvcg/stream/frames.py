@@ -19,6 +19,11 @@ class Frame(NamedTuple):
     counter: int
     payload: bytes
 
+    @property
+    def size(self) -> int:
+        """On the wire."""
+        return _HEADER.size + len(self.payload) + _CRC_SIZE
+
     def encode(self) -> bytes:
         body = (
             SYNC + _HEADER.pack(self.type, self.run_tag, len(self.payload), self.counter)[2:] + self.payload

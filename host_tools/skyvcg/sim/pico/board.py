@@ -6,7 +6,9 @@ from types import MappingProxyType
 
 from rp2040py.gpio_pin import GPIOPinState
 
+from ..card import SdCard
 from ..chip import Ads1298
+from .card_wires import CardWires
 from .converter import ConverterWires
 from .flash import Flash
 from .processor import Processor
@@ -55,6 +57,10 @@ class Pico:
             wires = ConverterWires(self._processor, chip, pins)
             for pio in mcu.pio:
                 pio.after_step = ByteShortcut(pio, wires).after_step
+
+    def insert_card(self, card: SdCard, pins: Mapping[str, int]) -> None:
+        """`pins` are a board file's card pins."""
+        CardWires(self._processor, card, pins)
 
     def install(self, files: Mapping[str, bytes]) -> None:
         """Add or replace files, making their folders. This cuts the power, so `power_up` comes next."""

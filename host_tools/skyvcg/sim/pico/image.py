@@ -30,6 +30,11 @@ def require_extra() -> None:
             )
 
 
+def cache_folder() -> Path:
+    """Raises RuntimeError for a user with no home."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "skyvcg"
+
+
 def find_image() -> Path:
     """The UF2 that SKYVCG_PICO_IMAGE names, or else the one in the user's cache, fetched if need be."""
     require_extra()
@@ -38,7 +43,7 @@ def find_image() -> Path:
             raise SkyvcgError(f"{SETTING} is {named}, which is not a file. Name a UF2, or unset it.")
         return Path(named)
     try:
-        cached = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "skyvcg" / _NAME
+        cached = cache_folder() / _NAME
         if not (cached.is_file() and _is_intact(cached.read_bytes())):
             _fetch(cached)
     except (OSError, RuntimeError) as error:  # the second is for a user with no home

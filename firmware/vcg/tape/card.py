@@ -1,0 +1,231 @@
+"""An SD card in SPI mode, as a block device that never holds the instrument up.
+
+A card may stay busy for half a second, which is longer than acquisition can wait. So every wait calls
+`meanwhile`, and `tend` is called between transfers. Commands and data carry CRCs, so that a bad wire
+cannot send a write to the wrong place.
+"""
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from board_types import CardBus, Clock, OutputPin
+
+_CMD_GO_IDLE = const(0)
+_CMD_SEND_CONDITION = const(8)
+_CMD_SEND_STATUS = const(13)
+_CMD_SET_BLOCK_LENGTH = const(16)
+_CMD_READ_BLOCK = const(17)
+_CMD_WRITE_BLOCK = const(24)
+_CMD_APPLICATION = const(55)
+_CMD_READ_OCR = const(58)
+_CMD_CRC_ON = const(59)
+_ACMD_INITIALISE = const(41)
+
+_R1_IDLE = const(1)
+_R1_ILLEGAL = const(4)
+_CONDITION = const(0x1AA)  # 2.7 to 3.6 V, and a pattern to echo
+_HIGH_CAPACITY = const(0x40)  # in the top byte of ACMD41's argument and of the OCR
+_DATA_TOKEN = const(0xFE)
+_DATA_ACCEPTED = const(5)
+
+_WAKING_HZ = const(400_000)
+_WORKING_HZ = const(12_000_000)
+_PATIENCE_US = const(2_000_000)  # the specification allows 1 s to wake, and 0.5 s to write
+_TRIES = const(3)
+_SECTOR = const(512)
+_CHUNK = const(128)
+_EIO = const(-5)
+_IOCTL_BLOCK_SIZE = const(5)
+
+
+@micropython.viper
+def _seal_command(command: ptr8) -> object:
+    """Add its CRC-7 and its stop bit."""
+    crc = 0
+    for i in range(5):
+        crc ^= command[i]
+        for _ in range(8):
+            crc = (crc << 1 ^ (0x12 if crc & 0x80 else 0)) & 0xFF
+    command[5] = crc | 1
+
+
+@micropython.viper
+def _copy_chunk(source: ptr8, target: ptr8, source_at: int, target_at: int, crc: int) -> int:
+    """Returns the CRC-16 carried on over the chunk. Nothing here passes 20 bits."""
+    source = ptr8(uint(source) + source_at)
+    target = ptr8(uint(target) + target_at)
+    end = uint(source) + _CHUNK
+    while uint(source) != end:
+        byte = source[0]
+        target[0] = byte
+        byte ^= crc >> 8
+        byte ^= byte >> 4
+        crc = ((crc << 8) ^ (byte << 12) ^ (byte << 5) ^ byte) & 0xFFFF
+        source = ptr8(uint(source) + 1)
+        target = ptr8(uint(target) + 1)
+    return crc
+
+
+class Card:
+    """Reading and writing allocate nothing. Once `usable` is False it leaves the bus alone for good."""
+
+    def __init__(
+        self,
+        bus: "tuple[CardBus, OutputPin]",
+        clock: "Clock",
+        tend: "Callable[[], object]",
+        meanwhile: "Callable[[], object]",
+    ) -> None:
+        self._spi, self._cs = bus
+        self._clock, self._tend, self._meanwhile = clock, tend, meanwhile
+        self._one, self._chunk = bytearray(1), bytearray(_CHUNK)
+        self._request = bytearray(6)
+        self._ones = b"\xff" * _CHUNK
+        self._by_block = False
+        self.usable = False
+
+    def wake(self) -> bool:
+        """False if there is no card. Raises OSError if there is one that cannot be used."""
+        self._spi.init(baudrate=_WAKING_HZ)
+        self._cs(1)
+        self._skip(10)
+        try:
+            if not self._go_idle():
+                return False
+            self._initialise()
+        finally:
+            self._release()
+        self._spi.init(baudrate=_WORKING_HZ)
+        self.usable = True
+        return True
+
+    def readblocks(self, block: int, data: bytearray) -> int:
+        return self._move(block, data, False)
+
+    def writeblocks(self, block: int, data: bytearray) -> int:
+        return self._move(block, data, True)
+
+    def ioctl(self, operation: int, argument: int) -> int:
+        """It gives no size, which only formatting needs."""
+        return _SECTOR if operation == _IOCTL_BLOCK_SIZE else 0
+
+    def _go_idle(self) -> bool:
+        self._cs(0)
+        for _ in range(_TRIES):
+            self._await(0, _PATIENCE_US // 4)
+            if self._command(_CMD_GO_IDLE, 0, 0) == _R1_IDLE:
+                return True
+            self._skip(_SECTOR + 8)  # a restart may have left it in the middle of a sector
+        return False
+
+    def _initialise(self) -> None:
+        capacity = 0
+        if not self._command(_CMD_SEND_CONDITION, 0, _CONDITION) & _R1_ILLEGAL:  # version 1 lacks it
+            self._skip(2)
+            if (self._swap(0xFF) & 0x0F) << 8 | self._swap(0xFF) != _CONDITION:
+                raise OSError("The card answers wrongly. Shorten its wires, and check its supply.")
+            capacity = _HIGH_CAPACITY
+        self._command(_CMD_CRC_ON, 0, 1)
+        began_us = self._clock.ticks_us()
+        while self._command(_CMD_APPLICATION, 0, 0) > 1 or self._command(_ACMD_INITIALISE, capacity << 8, 0):
+            if self._clock.ticks_diff(self._clock.ticks_us(), began_us) > _PATIENCE_US:
+                raise OSError("The card does not become ready. Check its supply, or try another.")
+            self._meanwhile()
+        refused = self._command(_CMD_READ_OCR, 0, 0) > 1
+        self._by_block = bool(self._swap(0xFF) & capacity)
+        self._skip(3)
+        if refused or (not self._by_block and self._command(_CMD_SET_BLOCK_LENGTH, 0, _SECTOR)):
+            raise OSError("The card refuses to be set up. Shorten its wires, or try another.")
+
+    def _move(self, block: int, data: bytearray, writing: bool) -> int:
+        at = failures = 0
+        while self.usable and at < len(data):
+            self._meanwhile()
+            self._cs(0)
+            # In halves, because a byte address may not fit a small integer.
+            high = block >> 16 if self._by_block else block >> 7
+            low = block & 0xFFFF if self._by_block else (block & 0x7F) << 9
+            if not self._command(_CMD_WRITE_BLOCK if writing else _CMD_READ_BLOCK, high, low) and (
+                self._write(data, at) if writing else self._read(data, at)
+            ):
+                at, block, failures = at + _SECTOR, block + 1, 0
+            else:
+                failures += 1
+                self._skip(_SECTOR + 8)  # it may have understood more than it seemed to
+                self.usable = self._await(0, _PATIENCE_US) != 0 and failures < _TRIES
+            self._release()
+        return 0 if self.usable else _EIO
+
+    def _read(self, data: bytearray, at: int) -> bool:
+        if self._await(0xFF, _PATIENCE_US // 8) != _DATA_TOKEN:
+            return False
+        crc = 0
+        for part in range(_SECTOR // _CHUNK):
+            self._spi.write_readinto(self._ones, self._chunk)
+            self._tend()
+            crc = _copy_chunk(self._chunk, data, 0, at + part * _CHUNK, crc)
+            self._tend()
+        return self._swap(0xFF) << 8 | self._swap(0xFF) == crc
+
+    def _write(self, data: bytearray, at: int) -> bool:
+        self._swap(0xFF)
+        self._swap(_DATA_TOKEN)
+        crc = 0
+        for part in range(_SECTOR // _CHUNK):
+            crc = _copy_chunk(data, self._chunk, at + part * _CHUNK, 0, crc)
+            self._tend()
+            self._spi.write(self._chunk)
+            self._tend()
+        self._swap(crc >> 8)
+        self._swap(crc & 0xFF)
+        accepted = self._swap(0xFF) & 0x1F == _DATA_ACCEPTED
+        if not (self._await(0, _PATIENCE_US) and accepted):
+            return False
+        # Only the status tells whether the programming went well.
+        return self._command(_CMD_SEND_STATUS, 0, 0) | self._swap(0xFF) == 0
+
+    def _command(self, index: int, high: int, low: int) -> int:
+        """The R1 response, or 0xFF if none came."""
+        request = self._request
+        request[0], request[1], request[2] = 0x40 | index, high >> 8, high & 0xFF
+        request[3], request[4] = low >> 8, low & 0xFF
+        _seal_command(request)
+        self._swap(0xFF)
+        self._spi.write(request)
+        self._tend()
+        for _ in range(10):
+            response = self._swap(0xFF)
+            if response < 0x80:
+                return response
+        return 0xFF
+
+    def _await(self, waiting: int, patience_us: int) -> int:
+        """The first byte that is not `waiting`, or that one if the time runs out."""
+        began_us = self._clock.ticks_us()
+        while True:
+            late = self._clock.ticks_diff(self._clock.ticks_us(), began_us) > patience_us
+            byte = self._swap(0xFF)
+            if byte != waiting or late:
+                return byte
+            self._meanwhile()
+
+    def _skip(self, count: int) -> None:
+        while count:
+            count -= 1
+            self._swap(0xFF)
+            if count % 32 == 31:
+                self._meanwhile()
+
+    def _release(self) -> None:
+        self._cs(1)
+        self._swap(0xFF)  # it lets go of MISO only at a clock edge
+
+    def _swap(self, byte: int) -> int:
+        self._one[0] = byte
+        self._spi.write_readinto(self._one, self._one)
+        self._tend()
+        return self._one[0]

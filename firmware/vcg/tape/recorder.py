@@ -1,0 +1,153 @@
+"""Writes one tape at a time, and says how it is going."""
+
+import os
+import struct
+
+from micropython import const
+
+from vcg import outbox
+from vcg.tape.reel import Reel
+from vcg.tape.shelf import Shelf, path
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import BinaryIO
+
+    from board_types import Hardware
+
+_TYPE_TAPE = const(12)
+_STATUS_FORMAT = "<BBHII"
+_STATUS_SIZE = const(12)
+
+_STOPPED = const(0)
+_ROLLING = const(1)
+_FULL = const(2)
+_FAILED = const(3)
+
+_SAFE_US = const(1_000_000)  # how often the file is made safe from a power cut
+_REEL_BYTES = const(8192)
+_POLLED_REEL_BYTES = const(16_384)
+_HOARD_SPARE = const(3072)
+_SHORTEST_KIB = const(40)
+_ENOSPC = const(28)
+
+_MARKER = "taping"  # the instrument looks for it after a restart by the watchdog
+
+
+class Recorder:
+    """While it rolls, it allocates nothing."""
+
+    def __init__(self, hardware: "Hardware", box: outbox.Outbox, shelf: Shelf) -> None:
+        self._clock = hardware.clock
+        self._polled = hardware.acquisition.polled
+        self._outbox = box
+        self._shelf = shelf
+        self._reel = Reel(_POLLED_REEL_BYTES if self._polled else _REEL_BYTES, box.counter)
+        self._file: BinaryIO | None = None
+        self._status = bytearray(_STATUS_SIZE)
+        self._state = _STOPPED
+        self._number = self._free_sectors = self._hoard = 0
+        self._safe_us = self._clock.ticks_us()
+
+    @property
+    def rolling(self) -> bool:
+        return self._state == _ROLLING
+
+    def start(self) -> None:
+        """The tape holds the frames from this moment, though the card may take a second to wake."""
+        shelf = self._shelf
+        self._reel.rewind()
+        self._outbox.copy = self._reel.put
+        self._number = self._free_sectors = 0
+        try:
+            shelf.look_for_card()
+            self._free_sectors = 2 * shelf.free_kib()
+            if self._free_sectors < 2 * _SHORTEST_KIB:
+                raise OSError(_ENOSPC)
+            self._number = shelf.new_number()
+            self._file = open(path(self._number, 1 if shelf.card else 0), "ab")
+        except OSError as error:
+            self.fail(error)
+            return
+        # Each write to the flash costs polled acquisition a gap, so those writes are few and large.
+        self._hoard = self._reel.size - _HOARD_SPARE if self._polled and not shelf.card else 0
+        self._enter(_ROLLING, "")
+        try:
+            open(_MARKER, "w").close()
+        except OSError:
+            pass  # a full flash is no reason to stop a card
+
+    def stop(self) -> None:
+        self._outbox.copy = None
+        try:
+            if self._file:
+                self._free_sectors -= self._reel.write(self._file, True)
+                self._file.close()
+        except OSError as error:
+            self.fail(error)
+        else:
+            self._end(_STOPPED, "")
+
+    def service(self) -> None:
+        """Call once a block."""
+        now_us, file, reel = self._clock.ticks_us(), self._file, self._reel
+        due = not 0 <= self._clock.ticks_diff(now_us, self._safe_us) < _SAFE_US
+        if file and reel.waiting > self._hoard:
+            try:
+                make_safe = due or self._hoard > 0
+                self._free_sectors -= reel.write(file, make_safe)
+                if make_safe:
+                    file.flush()
+            except OSError as error:
+                self.fail(error)
+            if self._file and self._free_sectors < reel.size // 256:  # room for twice the reel
+                self.stop()
+                if self._state == _STOPPED:
+                    self.fail(OSError(_ENOSPC))
+        if due:
+            self._safe_us = now_us
+            self.report()
+
+    def survey(self) -> None:
+        """Between tapes: see which storage the next would go to, and how much room it has."""
+        self._shelf.look_for_card()
+        self._free_sectors = 2 * self._shelf.free_kib()
+
+    def report(self) -> None:
+        on_card, free_kib = 1 if self._shelf.card else 0, max(0, self._free_sectors) // 2
+        status = self._status
+        struct.pack_into(
+            _STATUS_FORMAT, status, 0, self._state, on_card, self._number, free_kib, self._reel.dropped
+        )
+        self._outbox.put(_TYPE_TAPE, status, len(status), outbox.TELEMETRY)
+
+    def fail(self, error: OSError) -> None:
+        card = self._shelf.card
+        where = "card" if card else "flash"
+        if isinstance(error.args[0], str):
+            self._end(_FAILED, error.args[0])
+        elif card and not card.usable:
+            self._end(_FAILED, "The card stopped answering. Check that it is in, and its wires.")
+        elif error.errno == _ENOSPC:
+            self._end(_FULL, f"The {where} is full.")
+        else:
+            self._end(_FAILED, f"The {where} gave an error: {error}.")
+
+    def _end(self, state: int, cause: str) -> None:
+        self._outbox.copy = None
+        file, self._file = self._file, None
+        if file:
+            try:
+                file.close()
+            except OSError:
+                pass  # what was made safe stays
+            try:
+                os.remove(_MARKER)
+            except OSError:
+                pass
+        self._enter(state, cause)
+
+    def _enter(self, state: int, cause: str) -> None:
+        self._state = state
+        self._status = bytearray(bytes(_STATUS_SIZE) + cause.encode())
+        self.report()

@@ -1,0 +1,83 @@
+from pathlib import Path
+
+import click
+
+from skyvcg.cli.output import (
+    check_capture_output,
+    force_option,
+    json_option,
+    print_json,
+    print_rows,
+    progress_bar,
+    whole_file,
+)
+from skyvcg.wording import plural
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.argument("live", type=_FILE)
+@click.argument("tapes", metavar="TAPE...", type=_FILE, nargs=-1, required=True)
+@click.option("-o", "--output", type=click.Path(path_type=Path), required=True, help="The capture to write.")
+@click.option(
+    "--extend", is_flag=True, help="Also take what the tapes hold before and after the live capture."
+)
+@force_option
+@json_option
+def merge(
+    live: Path, tapes: tuple[Path, ...], output: Path, extend: bool, force: bool, as_json: bool
+) -> None:
+    """Fill the gaps of a live capture from the device's own tapes.
+
+    LIVE is what `skyvcg record` wrote, and each TAPE is from `skyvcg dump` or the SD card. The result keeps
+    the live capture's notes, phases and clock. No input is changed.
+
+    \b
+    Example:
+      skyvcg merge run.vcg tape.vcg -o whole.vcg
+    """
+    for source in (live, *tapes):
+        check_capture_output(output, True, source)
+    check_capture_output(output, force)
+
+    from skyvcg.stream.decoder import read_pieces
+    from skyvcg.stream.merge import merge as weave
+    from skyvcg.stream.payloads import FRAME_RATE
+    from skyvcg.stream.recording import Recording
+
+    def losses(path: Path) -> tuple[list[tuple[float, float]], int]:
+        found = [(Recording(piece).gaps, int(piece.places["lost"].sum())) for piece in read_pieces(path)]
+        return [gap for gaps, _ in found for gap in gaps], sum(lost for _, lost in found)
+
+    with progress_bar("Merging", None) as advance:
+        gaps_before, lost_before = losses(live)
+        with whole_file(output) as file:
+            tally = weave(live, tapes, file, extend=extend, progress=advance)
+        gaps, lost = losses(output)
+
+    if as_json:
+        print_json(
+            {
+                "output": str(output),
+                "filled_frames": tally.frames,
+                "filled_raw_frames": tally.raw_frames,
+                "filled_marks": tally.marks,
+                "lost_frames": lost,
+                "gaps": gaps,
+                "seconds_left_out": tally.frames_outside / FRAME_RATE,
+            }
+        )
+        return
+
+    def told(gaps: list[tuple[float, float]], lost: int) -> str:
+        return f"{plural(len(gaps), 'gap')}, {lost / FRAME_RATE:g} s in all" if gaps else "no gap"
+
+    extras = {"raw frame": tally.raw_frames, "mark": tally.marks}
+    taken = [f"{tally.frames / FRAME_RATE:g} s", *(plural(n, noun) for noun, n in extras.items() if n)]
+    rows = [("Live", told(gaps_before, lost_before)), ("From tape", ", ".join(taken))]
+    rows.append(("Wrote", f"{output}: {told(gaps, lost)}" + (", which no tape holds" if gaps else "")))
+    if tally.frames_outside:
+        outside = f"{tally.frames_outside / FRAME_RATE:g} s of tape from before or after the live capture"
+        rows.append(("Left out", f"{outside}. --extend takes that too."))
+    print_rows(rows)
