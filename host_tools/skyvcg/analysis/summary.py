@@ -1,12 +1,14 @@
 """What a capture holds, in figures. The field names are the keys of `skyvcg info --json`."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import reduce
 from operator import or_
 
 import numpy as np
 
 from skyvcg.analysis.rate import beat_intervals
+from skyvcg.stream.annotations import Finding, Phase
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.events import Fault
 from skyvcg.stream.payloads import AXES, FRAME_RATE, Alarm, Flag, Settings, rate_state_name
@@ -16,12 +18,28 @@ _FEWEST_SPANS = 5
 
 
 @dataclass(frozen=True)
+class TimedPhase:
+    name: str
+    protocol: str
+    start: float
+    seconds: float
+    """Of the stream, which stands still during a check."""
+
+
+@dataclass(frozen=True)
+class TimedFinding(Finding):
+    time: float = 0.0
+
+
+@dataclass(frozen=True)
 class Summary:
     """None stands for what the capture does not say."""
 
     seconds: float
     """From the first sample to the end of the last frame, gaps included."""
     start: float
+    start_time: str | None
+    """The recording computer's clock at the first frame, in ISO 8601."""
     frames: int
     lost_frames: int
     raw_frames: int
@@ -51,6 +69,9 @@ class Summary:
     electrodes_off: list[str]
     electrodes_railed: list[str]
     marks: list[tuple[float, int]]
+    notes: list[tuple[float, str]]
+    phases: list[TimedPhase]
+    findings: list[TimedFinding]
     faults: list[str]
     clock_error: float | None
     """How much faster than nominal the chip samples, as a fraction. True times are shorter by as much."""
@@ -77,6 +98,7 @@ def summarize(capture: Capture) -> Summary:
     return Summary(
         seconds=(len(capture) + lost) / FRAME_RATE,
         start=frame_time(int(places["frame"][0] - places["lost"][0])),
+        start_time=_start_time(capture, recording),
         frames=len(capture),
         lost_frames=lost,
         raw_frames=capture.raw_frames,
@@ -112,11 +134,40 @@ def summarize(capture: Capture) -> Summary:
         electrodes_off=settings.named(off_p, off_n) if settings else [],
         electrodes_railed=settings.named(railed, railed) if settings else [],
         marks=recording.marks,
+        notes=recording.notes,
+        phases=_phases(capture),
+        findings=[
+            TimedFinding(**vars(each), time=frame / FRAME_RATE)
+            for frame, _, each in capture.annotations
+            if isinstance(each, Finding)
+        ],
         faults=list(dict.fromkeys(e.value.message for e in capture.events if isinstance(e.value, Fault))),
         clock_error=_clock_error(capture),
         cpu_load=round(float(np.mean([each.cpu_load for each in status])), 4) if status else None,
         free_heap_bytes=min((each.free_heap for each in status), default=None),
     )
+
+
+def _start_time(capture: Capture, recording: Recording) -> str | None:
+    if not recording.anchors:
+        return None
+    seconds, time = recording.anchors[0]
+    first = int(capture.places["frame"][0] - capture.places["lost"][0]) / FRAME_RATE
+    try:
+        return (time - timedelta(seconds=seconds - first)).isoformat(timespec="milliseconds")
+    except OverflowError:
+        return None
+
+
+def _phases(capture: Capture) -> list[TimedPhase]:
+    """One that was never ended lasts to the capture's end."""
+    starts = [(frame, each) for frame, _, each in capture.annotations if isinstance(each, Phase)]
+    ends = [*(frame for frame, _ in starts[1:]), int(capture.places["frame"][-1]) + 1]
+    return [
+        TimedPhase(phase.name, phase.protocol, start / FRAME_RATE, max(end - start, 0) / FRAME_RATE)
+        for (start, phase), end in zip(starts, ends, strict=False)
+        if phase.name
+    ]
 
 
 def _clock_error(capture: Capture) -> float | None:

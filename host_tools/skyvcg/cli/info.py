@@ -10,6 +10,7 @@ from skyvcg.wording import plural
 
 if TYPE_CHECKING:
     from skyvcg.analysis.summary import Summary
+    from skyvcg.stream.annotations import Finding
 
 _MOST_LISTED = 5
 
@@ -18,7 +19,7 @@ _MOST_LISTED = 5
 @capture_argument
 @json_option
 def info(path: Path, as_json: bool) -> None:
-    """Show a capture's duration, settings, losses, beats and rate.
+    """Show a capture's duration, settings, losses, beats, rate, notes and protocol.
 
     \b
     Example:
@@ -35,12 +36,24 @@ def info(path: Path, as_json: bool) -> None:
 
 
 def print_summary(summary: "Summary") -> None:
-    print_rows(
-        [*_stream_rows(summary), *_settings_rows(summary), *_heart_rows(summary), *_health_rows(summary)]
-    )
+    for rows in (_stream_rows, _settings_rows, _heart_rows, _health_rows, _operator_rows):
+        print_rows(rows(summary))
+
+
+def finding_text(finding: "Finding") -> str:
+    outcome = finding.outcome if finding.outcome in ("pass", "completed") else finding.outcome.upper()
+    reading = f", {finding.reading}" if finding.reading else ""
+    return printable(f"{finding.name}: {outcome}{reading}{'. ' if finding.note else ''}{finding.note}")
+
+
+def printable(text: str) -> str:
+    """Text from a capture must not move the cursor or begin a row of its own."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _stream_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    if summary.start_time:
+        yield "Started", summary.start_time.replace("T", " ")
     joined = f", joined {summary.start:.3f} s into the run" if summary.start > 0 else ""
     yield "Duration", f"{summary.seconds:.3f} s{joined}"
     raw = f", {summary.raw_frames:,} raw" if summary.raw_frames else ""
@@ -114,6 +127,21 @@ def _health_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
             " of the simulating computer" if summary.settings and summary.settings.board == "unix" else ""
         )
         yield "CPU load", f"{summary.cpu_load:.2%}{simulated}, {summary.free_heap_bytes:,} bytes of heap free"
+
+
+def _operator_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    """Rows that passed are only counted."""
+    for time, text in summary.notes:
+        yield "Note", f"at {time:.3f} s: {printable(text)}"
+    for phase in summary.phases:
+        yield "Phase", f"{printable(phase.name)}, {phase.seconds:.3f} s from {phase.start:.3f} s"
+    if passed := sum(finding.outcome == "pass" for finding in summary.findings):
+        yield "Checks", f"{plural(passed, 'row')} passed (see --json)"
+    for finding in summary.findings:
+        if finding.outcome != "pass":
+            yield "Finding", f"at {finding.time:.3f} s: {finding_text(finding)}"
+    if summary.phases and all(finding.name != "Protocol" for finding in summary.findings):
+        yield "Finding", "The capture ends before its protocol does."
 
 
 def _named(electrodes: list[str]) -> str:

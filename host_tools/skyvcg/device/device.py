@@ -22,6 +22,10 @@ class NoAnswerError(SkyvcgError):
     """The device was silent for too long."""
 
 
+class GoneError(SkyvcgError):
+    """The port was lost."""
+
+
 class AtPromptError(SkyvcgError):
     """MicroPython answered, and the firmware did not."""
 
@@ -46,7 +50,7 @@ class Device:
 
     def __init__(self, port: Port, patience: float) -> None:
         self._port = port
-        self._patience = patience
+        self.patience = patience
         self._decoder = CaptureDecoder()
         self._id = random.getrandbits(16)
         self._sent_at = time.monotonic()
@@ -55,6 +59,10 @@ class Device:
         self._sink: Callable[[bytes], object] = len
         self.faults_are_errors = True
         """If not, a device with a fault can still be asked for its tape."""
+        self.keeps_run = False
+        """If so, `record` takes the next frames of the run under way."""
+        self.listener: Callable[[bytes], object] = len
+        """Gets what each read of the port gave, even if that was nothing."""
 
     @property
     def settings(self) -> Settings:
@@ -65,15 +73,15 @@ class Device:
     def command(self, command: Command, value: int = 0) -> None:
         """Returns once the device has acknowledged it. Raw frames get a faster port if they need one."""
         try:
-            self._exchange(command, value, self._patience)
+            self._exchange(command, value, self.patience)
         except RefusedError as error:
             if error.result != Result.LINK_TOO_SLOW or not any(map(self._try_baud, _FAST_BAUDS)):
                 raise
-            self._exchange(command, value, self._patience)
+            self._exchange(command, value, self.patience)
 
     def refresh(self) -> Settings:
         """Ask for the settings, and wait for them."""
-        self._greet(self._patience)
+        self._greet(self.patience)
         return self.settings
 
     def ask(self, command: Command, value: int, collect: Callable[[Capture], bool], what: str) -> None:
@@ -85,9 +93,9 @@ class Device:
             satisfied = collect(piece) or satisfied
             return satisfied
 
-        self._exchange(command, value, self._patience, watch)
+        self._exchange(command, value, self.patience, watch)
         if not satisfied:
-            self._wait(watch, self._patience, what)
+            self._wait(watch, self.patience, what)
 
     def check(self, which: int) -> bytes:
         """Run one of the firmware's checks, and return its data. The stream pauses for it."""
@@ -105,7 +113,8 @@ class Device:
 
     def record(self, frames: int, progress: Callable[[int], object] = lambda frames: None) -> bytes:
         """Begin a new run, and return the bytes of at least its first `frames` frames."""
-        self.command(Command.STOP)
+        if not self.keeps_run:
+            self.command(Command.STOP)
         received = bytearray()
         self._sink, count = received.extend, 0
 
@@ -117,18 +126,25 @@ class Device:
             return fresh > 0
 
         try:
-            self._exchange(Command.START, 0, self._patience, tally)
+            self._exchange(Command.START, 0, self.patience, tally)
             while count < frames:
-                self._wait(tally, self._patience, "telemetry")
+                self._wait(tally, self.patience, "telemetry")
         finally:
             self._sink = len
         return bytes(received)
+
+    def listen(self, *, nudge: bool = False) -> None:
+        """Read once, for the listener. With `nudge`, a device that has nothing to send is made to answer."""
+        self._receive()
+        self._keep_baud()
+        if nudge and time.monotonic() - self._sent_at > _REPEAT_SECONDS:
+            self._send(self._id, Command.HELLO, 0)
 
     def restore_baud(self) -> None:
         """Go back to the rate that mpremote uses. Raw frames stop if they do not fit it."""
         if self._port.baudrate != REPL_BAUD:
             with suppress(SkyvcgError):
-                self._exchange(Command.BAUD, REPL_BAUD, 0.2 * self._patience)
+                self._exchange(Command.BAUD, REPL_BAUD, 0.2 * self.patience)
                 self._set_baud(REPL_BAUD)
 
     def find(self) -> None:
@@ -136,7 +152,7 @@ class Device:
         for baud, share in ((REPL_BAUD, 1), *((baud, 0.15) for baud in _FAST_BAUDS)):
             with suppress(NoAnswerError):
                 self._set_baud(baud)
-                return self._greet(share * self._patience)
+                return self._greet(share * self.patience)
             if baud == REPL_BAUD and b">>> " in self._last_bytes:
                 raise AtPromptError(
                     "The board is at MicroPython's prompt. Reset it to start skyvcg, or run `skyvcg flash`."
@@ -147,19 +163,19 @@ class Device:
         )
 
     def _greet(self, seconds: float) -> None:
-        self._settings = None
+        before = self._settings
         self._exchange(Command.HELLO, 0, seconds)
-        if not self._settings:
+        if self._settings is before:
             self._wait(lambda piece: bool(piece.settings), seconds, "its settings")
 
     def _try_baud(self, baud: int) -> bool:
-        self._exchange(Command.BAUD, baud, self._patience)
+        self._exchange(Command.BAUD, baud, self.patience)
         try:
             self._set_baud(baud)
-            self._exchange(Command.HELLO, 0, 0.15 * self._patience)
+            self._exchange(Command.HELLO, 0, 0.15 * self.patience)
         except SkyvcgError:
             self._set_baud(REPL_BAUD)
-            self._exchange(Command.HELLO, 0, self._patience)  # it falls back by itself
+            self._exchange(Command.HELLO, 0, self.patience)  # it falls back by itself
             return False
         return True
 
@@ -189,7 +205,7 @@ class Device:
 
         self._send(*sent, value)
         self._wait(answered, seconds, f"an answer to {command.name.lower()}")
-        if results[0] == Result.NOT_NOW and command != Command.MARK:
+        if results[0] == Result.NOT_NOW and command != Command.MARK and self.faults_are_errors:
             self._wait(lambda piece: False, seconds, "the cause of its fault")
         if results[0] != Result.DONE:
             raise RefusedError(command, value, results[0])
@@ -199,8 +215,11 @@ class Device:
         while not done(self._receive()):
             if time.monotonic() > deadline:
                 raise NoAnswerError(f"The device did not send {what} within {seconds:g} s.")
-            if self._port.baudrate != REPL_BAUD and time.monotonic() - self._sent_at > _KEEP_BAUD_SECONDS:
-                self._send(self._id, Command.HELLO, 0)
+            self._keep_baud()
+
+    def _keep_baud(self) -> None:
+        if self._port.baudrate != REPL_BAUD and time.monotonic() - self._sent_at > _KEEP_BAUD_SECONDS:
+            self._send(self._id, Command.HELLO, 0)
 
     def _receive(self) -> Capture:
         with _port_errors():
@@ -210,6 +229,7 @@ class Device:
         piece = self._decoder.feed(data)
         if piece.settings:
             self._settings = piece.settings[-1].value
+        self.listener(data)
         for placed in piece.events:
             if isinstance(placed.value, Fault) and self.faults_are_errors:
                 raise SkyvcgError(placed.value.message)
@@ -226,7 +246,7 @@ def _port_errors() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise SkyvcgError(f"The device went away: {error}.") from error
+        raise GoneError(f"The device went away: {error}.") from error
 
 
 @contextmanager

@@ -1,0 +1,103 @@
+"""The checks that a step can name. Those on the subject stop the stream, and the others are made in it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from skyvcg.device.checks.channels import check_test_signal
+from skyvcg.device.checks.impedance import check_contact
+from skyvcg.device.checks.procedure import check_subject
+from skyvcg.device.checks.readings import ELECTRODES, read_set_up
+from skyvcg.device.checks.row import NotMeasuredError, Row
+from skyvcg.device.checks.square_wave import check_square_wave
+from skyvcg.device.checks.switches import GAINS
+from skyvcg.device.device import Device
+from skyvcg.device.recording.recorder import Recorder
+from skyvcg.errors import SkyvcgError
+from skyvcg.stream.capture import Capture
+from skyvcg.stream.commands import Command
+from skyvcg.stream.decoder import CaptureDecoder
+from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag
+
+_CHOOSING_FRAMES = 7 * FRAME_RATE  # automatic gain watches for 5 s, after 1 s of settling
+_TRIAL_FRAMES = 3 * FRAME_RATE
+_SHOWN_FRAMES = 2 * FRAME_RATE
+_SETTLING_FRAMES = FRAME_RATE + 4
+
+
+def run_check(name: str, recorder: Recorder) -> list[Row]:
+    """Trouble with the device or the link gives a row that is not measured."""
+    check, streaming = _CHECKS[name]
+    try:
+        with recorder.borrowed(streaming=streaming) as device:
+            device.keeps_run = True
+            return check(device, recorder)
+    except (SkyvcgError, NotMeasuredError) as reason:
+        return [Row(name.capitalize(), "", "").unmeasured(reason)]
+
+
+def _isolation(device: Device, recorder: Recorder) -> list[Row]:
+    test_signal, trusted = check_test_signal(device)
+    return [test_signal, *check_subject(device, trusted)]
+
+
+def _impedances(device: Device, recorder: Recorder) -> list[Row]:
+    test_signal, trusted = check_test_signal(device)
+    set_up = read_set_up(device)
+    return [
+        test_signal,
+        *(check_contact(device, name, set_up, trusted).row for name in sorted(ELECTRODES + "G")),
+    ]
+
+
+def _gains(device: Device, recorder: Recorder) -> list[Row]:
+    """An automatic gain is fixed where it settles, or the calibration would make it choose again."""
+    asked = device.refresh().asked_gains
+    settling = _watch(device, _SETTLING_FRAMES if all(asked) else _CHOOSING_FRAMES)
+    trial = _watch(device, _TRIAL_FRAMES)
+    rows = []
+    for axis, command in enumerate(GAINS):
+        position = int(trial.gains[-1, axis])
+        reading = f"position {position}{'' if asked[axis] else ', chosen automatically'}"
+        row = Row(f"Gain {AXES[axis]}", "no clipping", "", reading=reading, value=position)
+        clamped = (trial if asked[axis] else Capture.join([settling, trial])).flags[:, axis] & Flag.CLAMPED
+        if clamped.any() or trial.calibrating.any():
+            rows.append(replace(row, note="The axis did not show the heart. Check the electrodes."))
+            continue
+        recorder.switchboard.move(device, command, position)
+        if not (trial.flags[:, axis] & Flag.CLIPPED).any():
+            rows.append(row.passed())
+        else:
+            advice = "Lower the gain." if position > 1 else "There is no lower gain."
+            rows.append(row.failed(f"The trace clips. {advice}"))
+    return rows
+
+
+def _calibration(device: Device, recorder: Recorder) -> list[Row]:
+    """The wave is recorded at the subject's gains, and then measured at the finest."""
+    settings, switchboard = device.refresh(), recorder.switchboard
+    found = {
+        **dict(zip(GAINS, settings.asked_gains, strict=True)),
+        Command.NOTCH: settings.notch_hz,
+        Command.CALIBRATE: 0,
+    }
+    switchboard.switches.update(found)  # so that they are put back however this ends
+    device.command(Command.NOTCH, 0)
+    device.command(Command.CALIBRATE, 1)
+    _watch(device, _SHOWN_FRAMES)
+    rows = check_square_wave(device)
+    for command, position in found.items():
+        device.command(command, position)
+    _watch(device, _SETTLING_FRAMES)
+    return rows
+
+
+def _watch(device: Device, frames: int) -> Capture:
+    return CaptureDecoder().feed(device.record(frames), last=True)
+
+
+_CHECKS: dict[str, tuple[Callable[[Device, Recorder], list[Row]], bool]] = {
+    "isolation": (_isolation, False),
+    "impedances": (_impedances, False),
+    "gains": (_gains, True),
+    "calibration": (_calibration, True),
+}

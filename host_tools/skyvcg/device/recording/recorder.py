@@ -1,0 +1,286 @@
+"""The recording loop: from the link, through the journal, to the file and the watchers."""
+
+import queue
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from skyvcg.device.device import Device, GoneError, NoAnswerError, RefusedError
+from skyvcg.device.recording import timekeeper
+from skyvcg.device.recording.audience import Audience
+from skyvcg.device.recording.capture_file import CaptureFile
+from skyvcg.device.recording.desk import Desk
+from skyvcg.device.recording.journal import Journal
+from skyvcg.device.recording.link import Link, Opener
+from skyvcg.device.recording.switchboard import Switchboard
+from skyvcg.device.recording.tally import Tally
+from skyvcg.device.recording.tape_gauge import TapeGauge
+from skyvcg.device.recording.timekeeper import Instant
+from skyvcg.errors import SkyvcgError
+from skyvcg.stream.annotations import Finding
+from skyvcg.stream.commands import Command
+from skyvcg.stream.decoder import CaptureDecoder
+from skyvcg.stream.events import Fault, TapeStatus
+from skyvcg.stream.live import Guide, Request, Situation, Watcher
+from skyvcg.stream.payloads import FRAME_RATE
+
+SILENT_SECONDS = 3.0
+"""With no whole frame for this long, the port is opened afresh."""
+_LATE_SECONDS = 0.6  # with no telemetry for this long, the host's clock says where the stream is
+
+
+@dataclass(frozen=True)
+class Plan:
+    path: Path | None = None
+    """With none, the run under way is only watched."""
+    overwrite: bool = False
+    frames: int | None = None
+    switches: Mapping[Command, int] = field(default_factory=dict)
+    tape: bool = False
+    seconds_of_tape: float | None = None
+    """How much the tape should have room for."""
+
+
+class EndedError(Exception):
+    """The recording was told to end, or its file cannot grow."""
+
+
+class Recorder:
+    """Call `connect`, then `start`, then `run` or any number of `step`s, all inside `with`."""
+
+    def __init__(
+        self, opener: Opener, plan: Plan, watchers: Sequence[Watcher], requests: "queue.SimpleQueue[Request]"
+    ) -> None:
+        self._plan = plan
+        self._requests = requests
+        self._file: CaptureFile | None = None
+        self._decoder = CaptureDecoder()
+        self._gauge = TapeGauge()
+        self._started = self._busy = self._needs_restoring = False
+        self._outages = 0
+        self._fault = ""  # while it lasts
+        self._disk_error: OSError | None = None
+        self.audience = Audience(watchers)
+        self.link = Link(opener, self._hear, lambda: self.journal.change_link())
+        self.switchboard = Switchboard(plan.switches, plan.tape)
+        self.tally = Tally()
+        self.guide: Guide | None = None
+        self.paused = False
+        """Stopped for a check, which the stream's time does not count."""
+        self.was_ended = self.tape_stopped = self.may_be_calibrating = False
+        self.open_dropout_seconds = 0.0
+
+    def __enter__(self) -> "Recorder":
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        try:
+            if self._started:
+                self._finish()
+            device = self.link.part()
+            done = self.switchboard.leave(device, stop_tape=not self._disk_error) if device else []
+            self.tape_stopped = Command.TAPE in done
+            calibrating = self.tally.settings and self.tally.settings.calibrating
+            self.may_be_calibrating = bool(calibrating) and Command.CALIBRATE not in done
+        finally:
+            self.link.close()
+        if self._disk_error and not error:
+            kept = f" It holds the first {self.tally.seconds:.1f} s." if self.tally.frames else ""
+            tape = " The tape is still rolling." if self.switchboard.tape else ""
+            raise SkyvcgError(f"Cannot write {self._plan.path}: {self._disk_error.strerror}.{kept}{tape}")
+
+    def connect(self) -> None:
+        self.settings = self.link.open().settings
+
+    def start(self) -> None:
+        """The file is made only once telemetry has come."""
+        device, plan = self.link.device, self._plan
+        assert device
+        if plan.path and device.settings.calibrating:
+            self.switchboard.switches[Command.CALIBRATE] = 0
+        new_run = bool(plan.path) and not device.settings.taping
+        self.switchboard.set_up(device, new_run)
+        self.journal = Journal(self._write, timekeeper.now(), plan.frames)
+        self.desk = Desk(self._requests, self.journal, self.audience.tell)
+        listener = device.listener
+        device.listener = lambda data: self.journal.receive(data, timekeeper.now())
+        if not new_run:
+            device.command(Command.HELLO)
+        device.ask(Command.START, 0, lambda piece: self._started, "telemetry")
+        device.listener, device.faults_are_errors = listener, False
+
+    def end(self) -> bool:
+        """Safe in a signal handler. The next wait raises EndedError. False if nothing is recorded yet."""
+        self.was_ended = True
+        return self._started
+
+    def run(self) -> None:
+        """Until the planned time has passed, or `end`."""
+        journal = self.journal
+        try:
+            while not (journal.full or (journal.end is not None and self.has_passed(journal.end))):
+                self.step()
+        except EndedError:
+            pass
+
+    def step(self) -> None:
+        """Wait briefly for bytes, and do whatever is due."""
+        try:
+            self.link.poll(nudge=self._quiet_seconds() > _LATE_SECONDS)
+            device = self.link.device
+            if device and (self._needs_restoring or self._outages != self.journal.outages):
+                self.paused = self.paused and self._outages == self.journal.outages
+                self._outages = self.journal.outages
+                self.switchboard.restore(device, not self.paused, self.audience.tell)
+                if self._needs_restoring:
+                    self.audience.tell("The link is back.")
+                self._needs_restoring = False
+            elif device and self.desk.commands:
+                self._send(device)
+        except (GoneError, NoAnswerError) as error:
+            self._lose(error)
+
+    @property
+    def frame(self) -> int:
+        """Where the stream is now."""
+        if self.paused or self._quiet_seconds() < _LATE_SECONDS:
+            return self.journal.due
+        return self.journal.estimate(timekeeper.now().steady)
+
+    @property
+    def is_ready(self) -> bool:
+        return bool(self.link.device) and not self._needs_restoring and not self._is_down()
+
+    def has_passed(self, frame: int) -> bool:
+        """Frames that are merely late are waited for."""
+        return (self.frame if self._is_down() else self.journal.due) >= frame
+
+    @contextmanager
+    def borrowed(self, *, streaming: bool) -> Iterator[Device]:
+        """The device, for a check. It stays stopped, or streaming, afterwards. Trouble is a SkyvcgError."""
+        device = self.link.device
+        if not device:
+            raise GoneError("The link is down.")
+        self._busy = True
+        try:
+            if streaming:
+                self.resume()
+            else:
+                device.command(Command.STOP)
+                self.journal.interrupt()
+                self.paused = True
+            yield device
+        except (GoneError, NoAnswerError) as error:
+            self._lose(error)
+            raise
+        finally:
+            self._busy = False
+
+    def resume(self) -> None:
+        """Begin the run that follows a check. If the device cannot now, it will when it is back."""
+        if not self.paused:
+            return
+        self.paused, self.journal.restart_is_asked = False, True
+        self.journal.telemetry_at, due = timekeeper.now().steady, self.journal.due
+        try:
+            if device := self.link.device:
+                device.ask(Command.START, 0, lambda piece: self.journal.due > due, "telemetry")
+        except SkyvcgError as error:
+            self._lose(error)
+        finally:
+            self.journal.restart_is_asked = False
+
+    def _quiet_seconds(self) -> float:
+        return timekeeper.now().steady - self.journal.telemetry_at
+
+    def _is_down(self) -> bool:
+        return not self.link.device or (not self.paused and self._quiet_seconds() > SILENT_SECONDS)
+
+    def _send(self, device: Device) -> None:
+        send = self.desk.commands.popleft()
+        try:
+            self.switchboard.move(device, send.command, send.value)
+        except SkyvcgError as error:
+            if not isinstance(error, RefusedError):
+                self._lose(error)
+            self.desk.give_up(send, str(error))
+
+    def _lose(self, error: SkyvcgError) -> None:
+        if self.link.device:
+            self.link.drop()
+            self._needs_restoring = True
+            self.journal.interrupt()
+            self.audience.tell(f"{error} Reconnecting.")
+
+    def _hear(self, data: bytes, at: Instant) -> None:
+        """Every wait on the device comes through here, a few times a second at least."""
+        if not self._started:
+            return
+        self.journal.receive(data, at)
+        if self.was_ended or self._disk_error:
+            raise EndedError
+        link: Literal["connected", "checking", "lost"] = "connected"
+        message = obstacle = ""
+        if not self.link.device:
+            link, obstacle = "lost", "The link is down."
+            message = f"{obstacle} {self.link.obstacle}".strip()
+        elif self._busy:
+            obstacle = "A check is under way."
+        if self.link.device and (self.paused or self._fault):
+            link, message = "checking", self._fault
+        self.desk.take(self.frame, obstacle)
+        self.audience.show(Situation(link, self._file_name(), message, self.guide))
+        if self.link.device and not self._busy and at.steady - self.journal.heard_at > SILENT_SECONDS:
+            raise GoneError(f"The device has been silent for {SILENT_SECONDS:g} s.")
+
+    def _write(self, data: bytes) -> None:
+        self._started = True
+        if self._disk_error:
+            return
+        try:
+            if self._plan.path:
+                self._file = self._file or CaptureFile(self._plan.path, self._plan.overwrite)
+                self._file.write(data)
+        except OSError as error:
+            self._disk_error = error
+            return
+        piece = self._decoder.feed(data)
+        self.tally.add(piece)
+        self.desk.note_marks(piece)
+        self.audience.feed(piece)
+        if len(piece):
+            self._fault = ""
+        for frame, _, event in piece.events:
+            if isinstance(event, Fault):
+                self._fault = event.message if frame >= self.journal.due else ""
+                self.audience.tell(event.message)
+            elif isinstance(event, TapeStatus) and (
+                warning := self._gauge.follow(event, self.tally.seconds, self._plan.seconds_of_tape)
+            ):
+                self.audience.tell(warning)
+
+    def _finish(self) -> None:
+        journal = self.journal
+        journal.interrupt()
+        last = self.frame if self._is_down() else journal.due
+        if journal.end is not None and (journal.full or last > journal.end):
+            last = journal.end
+        self.desk.take(last, "The recording has ended.")
+        self.desk.keep_unheard_marks()
+        if last > journal.due:
+            seconds = self.open_dropout_seconds = (last - journal.due) / FRAME_RATE
+            reading = f"the last {seconds:.1f} s are missing"
+            journal.annotate(
+                Finding("Dropout", "open", reading=reading, unit="s", value=seconds), journal.due
+            )
+        try:
+            if self._file:
+                self._file.close()
+        except OSError as error:
+            self._disk_error = self._disk_error or error
+        self.audience.show(Situation("ended", self._file_name()))
+
+    def _file_name(self) -> str:
+        return self._plan.path.name if self._plan.path else ""
