@@ -23,7 +23,8 @@ class FakeBoard:
             name="micropython", version=(1, 27, 0, ""), _machine="Raspberry Pi Pico with RP2040", _mpy=0x1306
         )
         self.free_blocks = 200
-        self.answers = True
+        self.answers = self.has_radio = True
+        self.radio = None
         self.before_step = lambda code: None
         self.resets = self.resumes = 0
         self.serial = io.BytesIO()
@@ -49,13 +50,20 @@ class FakeBoard:
         def rooted(function):
             return lambda *paths: function(*(self.root / path for path in paths or [""]))
 
-        calls = {name: rooted(getattr(os, name)) for name in ("listdir", "stat", "remove", "mkdir", "rmdir")}
+        def ilistdir(folder):
+            for path in folder.iterdir():  # a mount point has no size
+                yield (path.name, 0x4000, 0) if path.is_dir() else (path.name, 0x8000, 0, path.stat().st_size)
+
+        calls = {name: rooted(getattr(os, name)) for name in ("remove", "mkdir", "rmdir")}
+        calls["ilistdir"] = rooted(ilistdir)
         modules = {
             "sys": SimpleNamespace(implementation=self.implementation, platform="rp2"),
             "os": SimpleNamespace(
                 **calls, rename=rooted(os.replace), statvfs=lambda path: (4096, 4096, 212, self.free_blocks)
             ),
         }
+        if self.has_radio:
+            modules["network"] = SimpleNamespace(WLAN=object)
         self._names = {
             "__builtins__": vars(builtins)
             | {
@@ -97,6 +105,8 @@ def board(tmp_path, monkeypatch):
     fake = FakeBoard(tmp_path / "flash")
     monkeypatch.setattr(remote, "SerialTransport", fake.open)
     monkeypatch.setattr(restart, "hear_start", lambda port, identity: (port, None))
+    monkeypatch.setattr(restart, "hear_radio", lambda port: fake.radio)
+    monkeypatch.setenv("SKYVCG_KEYS", str(tmp_path / "keys"))
     monkeypatch.setattr(firmware_files, "build", build_once)
     return fake
 

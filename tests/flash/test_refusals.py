@@ -74,7 +74,8 @@ def test_an_old_or_other_interpreter_is_told_what_to_install(board, flash, field
 @pytest.mark.parametrize(
     ("name", "machine", "line", "cause"),
     [
-        ("pico", PICO, "SCK = 10", "only on 2, 6, 18, 22"),
+        ("pico", PICO, "SCK = 26", "only on 2, 6, 18, 22"),
+        ("pico", PICO, "CARD_SCK = 2", "CARD_SCK cannot be on the RP2040's GPIO 2"),
         ("pico", PICO, "LED = 36", "GPIO 36: it is missing"),
         ("esp32", ESP32, "CS = 6", "serves the flash"),
         ("esp32", ESP32, "CS = 34", "only an input"),

@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from skyvcg.cli.flash_wifi import PASSWORD_SETTING, finish_wifi, wifi_choices, wifi_json, wifi_rows
 from skyvcg.cli.output import json_option, print_json, print_rows, progress_bar
 from skyvcg.errors import SkyvcgError
 from skyvcg.wording import plural
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from skyvcg.device.flashing.plan import Choices, Plan
     from skyvcg.device.flashing.remote import Interpreter
     from skyvcg.firmware_files import BoardFile
+    from skyvcg.stream.events import Radio
 
 _READ_BACK_DIFFERS = 1
 
@@ -35,14 +37,36 @@ _READ_BACK_DIFFERS = 1
 )
 @click.option("--reset-settings", is_flag=True, help="Discard the board's settings, its wiring included.")
 @click.option("--force", is_flag=True, help="Set aside a main.py or board.py that is not skyvcg's.")
+@click.option(
+    "--wifi",
+    type=click.Choice(["ap", "off"], case_sensitive=False),
+    help="ap makes the board its own access point. off removes its Wi-Fi set-up and key.",
+)
+@click.option(
+    "--wifi-network",
+    metavar="NAME",
+    help=f"Join this 2.4 GHz network. Its password is asked for, or read from {PASSWORD_SETTING}.",
+)
+@click.option(
+    "--new-wifi-key", is_flag=True, help="Replace the board's key, and its access point's password."
+)
 @json_option
 def flash(
-    board_name: str, port: str | None, wiring: str | None, reset_settings: bool, force: bool, as_json: bool
+    board_name: str,
+    port: str | None,
+    wiring: str | None,
+    reset_settings: bool,
+    force: bool,
+    wifi: str | None,
+    wifi_network: str | None,
+    new_wifi_key: bool,
+    as_json: bool,
 ) -> int:
     """Install the firmware on a board, read it back, and start it.
 
-    Take the electrode wires off the person first. The board keeps its settings and its other files. If
-    flashing is interrupted, run it again. Exit status 1 means that a file read back wrong.
+    Take the electrode wires off the person first. The board keeps its settings, its Wi-Fi set-up and its
+    other files, and this computer gets its Wi-Fi key. If flashing is interrupted, run it again. Exit status 1
+    means that a file read back wrong.
 
     \b
     The board needs MicroPython 1.24 or later, from
@@ -58,11 +82,14 @@ def flash(
     \b
     Example:
       skyvcg flash --board pico
+      skyvcg flash --board pico_w --wifi ap
     """
     if port and port.partition(":")[0] == "sim":
         raise SkyvcgError(
             "There is nothing to flash on --port sim, which always runs this computer's copy of the firmware."
         )
+    if port and port.partition(":")[0] == "wifi":
+        raise SkyvcgError("A board cannot be flashed over Wi-Fi. Plug it in by USB.")
     if port and "://" in port and not port.startswith("socket://"):
         raise SkyvcgError(f"Cannot open {port}: give a serial port or socket://HOST:PORT.")
 
@@ -72,10 +99,11 @@ def flash(
     from skyvcg.firmware_files import read_board
 
     board = read_board(board_name)
+    choices = Choices(wiring, reset_settings, force, wifi_choices(wifi, wifi_network, new_wifi_key))
     port = port or _find_port(board)
     identity = usb_identity(port)
     try:
-        found, plan = _copy(board, port, Choices(wiring, reset_settings, force))
+        found, plan = _copy(board, port, choices)
     except ReadBackError as error:
         if as_json:
             print_json({"board": board.name, "port": port, "verified": False, "differing": error.paths})
@@ -83,7 +111,8 @@ def flash(
         return _READ_BACK_DIFFERS
     with progress_bar("Starting", None):
         port, fault = hear_start(port, identity)
-    _report(board, port, found, plan, fault, as_json)
+    radio = finish_wifi(plan, port)
+    _report(board, port, found, plan, fault, radio, as_json)
     return 0
 
 
@@ -111,6 +140,7 @@ def _copy(board: "BoardFile", port: str, choices: "Choices") -> tuple["Interpret
     from skyvcg.device.flashing.install import install
     from skyvcg.device.flashing.plan import make_plan
     from skyvcg.device.flashing.remote import NoReplError, open_remote
+    from skyvcg.device.keys import save_key
     from skyvcg.firmware_files import build
 
     with ExitStack() as stack:
@@ -126,6 +156,8 @@ def _copy(board: "BoardFile", port: str, choices: "Choices") -> tuple["Interpret
                 found = remote.interpreter()
                 notes = check_fitness(board, found, files)
                 plan = make_plan(remote, board, files, choices)
+                if plan.wifi:
+                    save_key(plan.wifi.device_key())  # before the board has it
             except SkyvcgError:
                 remote.resume()
                 raise
@@ -141,7 +173,13 @@ def _copy(board: "BoardFile", port: str, choices: "Choices") -> tuple["Interpret
 
 
 def _report(
-    board: "BoardFile", port: str, found: "Interpreter", plan: "Plan", fault: str | None, as_json: bool
+    board: "BoardFile",
+    port: str,
+    found: "Interpreter",
+    plan: "Plan",
+    fault: str | None,
+    radio: "Radio | None",
+    as_json: bool,
 ) -> None:
     version = ".".join(map(str, found.version))
     unchanged = [path for path in plan.wanted if path not in plan.writes]
@@ -159,6 +197,7 @@ def _report(
                 "verified": True,
                 "started": fault is None,
                 "fault": fault,
+                "wifi": wifi_json(plan.wifi, radio) if plan.wifi else None,
                 "notes": plan.notes,
             }
         )
@@ -171,6 +210,7 @@ def _report(
             ("Flashed", f"{plural(len(plan.wanted), 'file')} read back and correct ({counts})"),
             ("Wiring", plan.wiring),
             ("Instrument", "running" if fault is None else f"installed, but not streaming yet. {fault}"),
+            *wifi_rows(plan, radio),
             *(("Note", note) for note in plan.notes),
         ]
     )

@@ -1,5 +1,6 @@
 """Finding and opening the port that a board is on."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Protocol
@@ -7,9 +8,12 @@ from typing import Protocol
 import serial
 from serial.tools import list_ports
 
+from skyvcg.device.wifi import open_wifi
 from skyvcg.errors import SkyvcgError
 
 REPL_BAUD = 115_200
+
+_SOCKET_SLOWNESS = 6
 
 # USB vendors: Raspberry Pi, Espressif, and the three usual makers of serial bridges.
 _VENDORS = {0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403}
@@ -43,11 +47,29 @@ def find_port() -> str:
     return found[0]
 
 
+def is_wifi(name: str) -> bool:
+    return name == "wifi" or name.startswith("wifi://")
+
+
+def patience_for(name: str, seconds: float) -> float:
+    """What to allow for a step that takes a real board `seconds`. A socket may lead to the emulated Pico."""
+    return seconds * _SOCKET_SLOWNESS if name.startswith("socket://") else seconds
+
+
 @contextmanager
 def open_port(name: str) -> Iterator[Port]:
-    """A serial port, or socket://host:port. DTR stays set, since a Pico sends nothing without it."""
+    """A serial port, wifi, wifi://host or socket://host:port. DTR stays set, which a Pico needs."""
+    if is_wifi(name):
+        with open_wifi(name) as connection:
+            yield connection
+        return
     if "://" in name and not name.startswith("socket://"):
-        raise SkyvcgError(f"Cannot open {name}: give a serial port, socket://HOST:PORT, or sim.")
+        raise SkyvcgError(f"Cannot open {name}: give a serial port, wifi://HOST, socket://HOST:PORT, or sim.")
+    if os.path.isfile(name) or os.path.isdir(name):
+        kind = "a folder" if os.path.isdir(name) else "an ordinary file"
+        raise SkyvcgError(
+            f"Cannot open {name}: it is {kind}, not a serial port. For a recording, use --port sim:SOURCE."
+        )
     try:
         port = serial.serial_for_url(name, REPL_BAUD, timeout=0.05, write_timeout=5, exclusive=True)
     except (OSError, ValueError) as error:

@@ -32,7 +32,9 @@ def check_fitness(board: BoardFile, found: Interpreter, files: dict[str, bytes])
     chip = _chip(found.machine)
     _check_chip(board, chip)
     _check_format(board, found, version, files)
-    _check_pins(board, chip)
+    _check_pins(board, chip, board.pins, "")
+    if board.card_pins:
+        _check_pins(board, chip, board.card_pins, "CARD_")
     if "Pico W" in found.machine and board.pins.get("LED") == 25:
         return [
             "This is a Pico W's MicroPython. A Pico W has no LED on GP25: for that board use --board pico_w."
@@ -85,12 +87,12 @@ def _check_format(board: BoardFile, found: Interpreter, version: str, files: dic
         )
 
 
-def _check_pins(board: BoardFile, chip: str) -> None:
+def _check_pins(board: BoardFile, chip: str, named: dict[str, int], prefix: str) -> None:
     """A wrong pin stops the firmware before it can send a fault, and a flash pin can hang the chip."""
-    pins = dict(board.pins)
+    pins = {name.removeprefix(prefix): pin for name, pin in named.items()}
     bus, buses = pins.pop("SPI_BUS"), (0, 1) if chip == "RP2040" else (1, 2)
     if bus not in buses:
-        raise SkyvcgError(f"{board.path}: SPI_BUS must be {buses[0]} or {buses[1]} on the {chip}.")
+        raise SkyvcgError(f"{board.path}: {prefix}SPI_BUS must be {buses[0]} or {buses[1]} on the {chip}.")
     for name, pin in pins.items():
         problem = ""
         if pin not in _FREE_PINS[chip]:
@@ -102,4 +104,6 @@ def _check_pins(board: BoardFile, chip: str) -> None:
             if pin not in able:
                 problem = f"SPI bus {bus} has it only on {', '.join(map(str, able))}"
         if problem:
-            raise SkyvcgError(f"{board.path}: {name} cannot be on the {chip}'s GPIO {pin}: {problem}.")
+            raise SkyvcgError(
+                f"{board.path}: {prefix}{name} cannot be on the {chip}'s GPIO {pin}: {problem}."
+            )

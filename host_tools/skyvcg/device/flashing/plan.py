@@ -6,6 +6,7 @@ import posixpath
 from dataclasses import dataclass, field
 
 from skyvcg.device.flashing.remote import Entry, Remote
+from skyvcg.device.flashing.wifi_setup import WIFI_FILE, WifiChoices, WifiSetup, check_radio, decide, parse
 from skyvcg.errors import SkyvcgError
 from skyvcg.firmware_files import BoardFile
 
@@ -25,6 +26,7 @@ class Choices:
     wiring: str | None = None
     reset_settings: bool = False
     force: bool = False
+    wifi: WifiChoices = field(default_factory=WifiChoices)
 
 
 @dataclass
@@ -32,6 +34,9 @@ class Plan:
     wanted: dict[str, bytes]
     """Every file that is to be there afterwards, in the order of writing."""
     wiring: str = ""
+    wifi: WifiSetup | None = None
+    retired_wifi: WifiSetup | None = None
+    """The set-up that is being turned off."""
     backups: dict[str, str] = field(default_factory=dict)
     removals: list[str] = field(default_factory=list)
     old_folders: list[str] = field(default_factory=list)
@@ -51,6 +56,7 @@ def make_plan(remote: Remote, board: BoardFile, files: dict[str, bytes], choices
     plan = Plan({_RECEIPT: b""} | {path: files[path] for path in files if path != MAIN})
     _plan_ownership(plan, remote, found, files, choices.force)
     _plan_settings(plan, remote, found, board, choices)
+    _plan_wifi(plan, remote, found, board, choices.wifi)
     plan.wanted[MAIN] = files[MAIN]
 
     folders = {path[:at] for path in plan.wanted for at, letter in enumerate(path) if letter == "/"}
@@ -135,6 +141,27 @@ def _plan_settings(
             f"The wiring was {before['wiring']} and is now {own}. If the board is wired as before, "
             f"flash again with --wiring {before['wiring']}."
         )
+
+
+def _plan_wifi(
+    plan: Plan, remote: Remote, found: dict[str, Entry], board: BoardFile, choices: WifiChoices
+) -> None:
+    present = WIFI_FILE in found and not found[WIFI_FILE].is_folder
+    before = parse(remote.read(WIFI_FILE, _LONGEST_TEXT)) if present else None
+    if choices.access_point or choices.network is not None:
+        check_radio(board, remote)
+    plan.wifi = decide(before, choices)
+    if choices.off:
+        plan.retired_wifi = before
+        plan.removals += [WIFI_FILE] if present else []
+    elif plan.wifi and plan.wifi != before:
+        plan.wanted[WIFI_FILE] = plan.wifi.encode()
+    elif present and not before:
+        plan.notes.append(
+            f"The board's {WIFI_FILE} is damaged, so its radio is off. --wifi or --wifi-network mends it."
+        )
+    if plan.wifi and not plan.wifi.password:
+        plan.notes.append(f"{plan.wifi.ssid} is an open network, so anyone in range can read the stream.")
 
 
 def _plan_removals(plan: Plan, found: dict[str, Entry], folders: set[str]) -> None:

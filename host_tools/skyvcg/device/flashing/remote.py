@@ -12,7 +12,7 @@ from typing import Any
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from skyvcg.device.ports import REPL_BAUD, open_port
+from skyvcg.device.ports import REPL_BAUD, open_port, patience_for
 from skyvcg.errors import SkyvcgError
 
 # A first try is lost on an ESP32 that resets when its port opens.
@@ -20,7 +20,6 @@ _TRIES_SECONDS = (2, 3, 10)
 # For a port that is not silent: an ESP32 keeps a raised baud rate for 30 s after its host dies.
 _LONGER_TRIES_SECONDS = (10, 10, 10)
 _ANSWER_SECONDS = 30
-_SOCKET_ANSWER_SECONDS = 180  # the emulated Pico hashes its files far more slowly than a real one
 _CHUNK_BYTES = 1536
 
 # Runs on the board. Its names start with _ so as to shadow nothing of a boot.py's.
@@ -30,21 +29,21 @@ def _digest(path):
     sha = hashlib.sha256()
     with open(path, 'rb') as file:
         while True:
-            chunk = file.read(512)
+            chunk = file.read(2048)
             if not chunk:
                 return binascii.hexlify(sha.digest()).decode()
             sha.update(chunk)
 def _scan(folder, found):
-    for name in os.listdir(folder) if folder else os.listdir():
+    for entry in list(os.ilistdir(folder) if folder else os.ilistdir()):
+        name = entry[0]
         path = folder + '/' + name if folder else name
-        status = os.stat(path)
-        if status[0] & 0x4000:
+        if entry[1] & 0x4000:
             found[path] = (True, 0, '')
             if folder or name == 'vcg':
                 _scan(path, found)
         else:
-            ours = folder or name in ('main.py', 'board.py', 'settings.json')
-            found[path] = (False, status[6], _digest(path) if ours else '')
+            ours = folder or name in ('main.py', 'board.py', 'settings.json', 'wifi.json')
+            found[path] = (False, entry[3], _digest(path) if ours else '')
     return found
 """
 
@@ -74,7 +73,7 @@ class Entry:
 class Remote:
     """Get one from `open_remote`. Paths are relative to the top of the board's flash."""
 
-    def __init__(self, transport: SerialTransport, answer_seconds: int) -> None:
+    def __init__(self, transport: SerialTransport, answer_seconds: float) -> None:
         self._transport = transport
         self._answer_seconds = answer_seconds
         self._loaded = False
@@ -83,6 +82,10 @@ class Remote:
         self._run("import sys\n_i = sys.implementation")
         fields = "_i.name, _i.version[:3], getattr(_i, '_machine', sys.platform), getattr(_i, '_mpy', 0)"
         return Interpreter(*self._value(f"({fields})"))
+
+    def has_radio(self) -> bool:
+        self._run("try:\n from network import WLAN as _radio\nexcept ImportError:\n _radio = None")
+        return bool(self._value("_radio is not None"))
 
     def scan(self) -> dict[str, Entry]:
         """The top folder, and everything under vcg."""
@@ -180,7 +183,7 @@ def open_remote(port: str) -> Iterator[Remote]:
             transport.serial.timeout = _ANSWER_SECONDS  # mpremote's own reads would wait for ever
         if not entered:
             raise NoReplError(f"No MicroPython answered on {port}.")
-        yield Remote(transport, _SOCKET_ANSWER_SECONDS if "://" in port else _ANSWER_SECONDS)
+        yield Remote(transport, patience_for(port, _ANSWER_SECONDS))
     finally:
         with suppress(OSError):
             transport.close()

@@ -6,13 +6,16 @@ from contextlib import suppress
 from serial.tools import list_ports
 
 from skyvcg.device.device import AtPromptError, connect
-from skyvcg.device.ports import Port, open_port
+from skyvcg.device.ports import Port, open_port, patience_for
 from skyvcg.errors import SkyvcgError
+from skyvcg.stream.commands import Command, encode
+from skyvcg.stream.decoder import CaptureDecoder
+from skyvcg.stream.events import Radio
 
 _PAUSE_SECONDS = 0.5
 _RETURN_SECONDS = 20.0
 _PATIENCE_SECONDS = 15.0
-_SOCKET_PATIENCE_SECONDS = 90.0  # the emulated Pico starts far more slowly than a real one
+_JOIN_SECONDS = 20.0
 
 
 def usb_identity(port: str) -> str | None:
@@ -30,11 +33,23 @@ def hear_start(port: str, identity: str | None) -> tuple[str, str | None]:
             port = same[0]
         try:
             with open_port(port) as link:
-                patience = _SOCKET_PATIENCE_SECONDS if "://" in port else _PATIENCE_SECONDS
-                return port, _greet(link, patience)
+                return port, _greet(link, patience_for(port, _PATIENCE_SECONDS))
         except (SkyvcgError, OSError) as error:
             if time.monotonic() > deadline:
                 return port, f"The port did not come back after the reset. Plug the board in again. {error}"
+
+
+def hear_radio(port: str) -> Radio | None:
+    """The radio's report once it listens, or else its last. One with a fault in its chip reports too."""
+    decoder, radio = CaptureDecoder(), None
+    deadline = time.monotonic() + _JOIN_SECONDS
+    with suppress(SkyvcgError, OSError), open_port(port) as link:
+        link.write(encode(0, Command.HELLO))  # a host on the Wi-Fi may have taken the stream already
+        while not (radio and radio.listening) and time.monotonic() < deadline:
+            for placed in decoder.feed(link.read(256)).events:
+                if isinstance(placed.value, Radio):
+                    radio = placed.value
+    return radio
 
 
 def _greet(link: Port, patience: float) -> str | None:
