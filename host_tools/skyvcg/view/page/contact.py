@@ -41,7 +41,7 @@ def describe_contact(window: Capture | None) -> Json:
         return _report(states, f"Off: {_named(off)}", trouble=True)
     if railed:
         return _report(states, f"Out of range: {_named(railed)}", trouble=True)
-    return _report(states, "None reads off")
+    return _report(states, "In contact, though G is only inferred")
 
 
 def _report(states: dict[str, str], summary: str, *, trouble: bool = False) -> Json:

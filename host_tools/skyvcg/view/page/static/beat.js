@@ -4,7 +4,9 @@ import { FRAME_RATE, FRAME_SAMPLES, SAMPLE_RATE, sampleAt } from "./time.js";
 
 const RECENT_SECONDS = 3;
 const MOST_BEATS = 3;
-const QRS_SAMPLES = 20; // drawn bright on each side of the R wave
+const MOST_FAST_SAMPLES = 48; // on each side of the R wave
+const LULL_SAMPLES = 8; // a notch in a QRS is shorter
+const FAST_SHARE = 0.17;
 const LEVEL_SAMPLES = 6;
 const AXES = [0, 1, 2];
 
@@ -45,7 +47,29 @@ function cut(trace, first, peak, last) {
   const r = peak - first;
   const origin = restingLevel(points.slice(Math.max(0, r - 0.125 * SAMPLE_RATE), r - 0.0375 * SAMPLE_RATE));
   const centred = points.map((point) => point.map((value, axis) => value - origin[axis]));
-  return { peak, points: centred, qrs: centred.slice(r - QRS_SAMPLES, r + QRS_SAMPLES + 1), after: centred.slice(r + QRS_SAMPLES) };
+  const [from, to] = fastPart(centred, r);
+  // Elsewhere the point moves less than a code a sample, and a mean of five takes the steps out.
+  const drawn = centred.map((point, at) => (at >= from && at <= to ? point : mean(around(centred, at))));
+  return { peak, points: drawn, qrs: drawn.slice(from, to + 1) };
+}
+
+const around = (points, at) => points.slice(Math.max(0, at - 2), at + 3);
+const mean = (points) => AXES.map((axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length);
+
+/** The first and last points of the quick movement round the R wave, however wide the QRS is. */
+function fastPart(points, r) {
+  const speeds = points.map((_, at) => {
+    const near = around(points, at);
+    return Math.hypot(...AXES.map((axis) => near.at(-1)[axis] - near[0][axis]));
+  });
+  const least = FAST_SHARE * Math.max(...speeds.slice(r - 2 * LULL_SAMPLES, r + 2 * LULL_SAMPLES));
+  return [-1, 1].map((way) => {
+    let reach = LULL_SAMPLES;
+    for (let step = reach; step <= Math.min(reach + LULL_SAMPLES, MOST_FAST_SAMPLES); step++) {
+      if (speeds[r + way * step] > least) reach = step;
+    }
+    return r + way * reach;
+  });
 }
 
 /** The mean of the stillest 19 ms. */
@@ -54,8 +78,7 @@ function restingLevel(points) {
   for (let at = 0; at + LEVEL_SAMPLES <= points.length; at++) {
     const columns = AXES.map((axis) => points.slice(at, at + LEVEL_SAMPLES).map((point) => point[axis]));
     const spread = columns.reduce((sum, column) => sum + Math.max(...column) - Math.min(...column), 0);
-    const level = columns.map((column) => column.reduce((sum, value) => sum + value) / LEVEL_SAMPLES);
-    if (spread <= best.spread) best = { spread, level };
+    if (spread <= best.spread) best = { spread, level: mean(points.slice(at, at + LEVEL_SAMPLES)) };
   }
   return best.level;
 }

@@ -12,8 +12,10 @@ export const colours = Object.fromEntries(
 /** A cleared context. Lengths are device pixels: `px` is one CSS pixel, and `em` the height of small type. */
 export function blank(canvas) {
   const px = window.devicePixelRatio;
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * px));
+  const { clientWidth, clientHeight } = canvas.parentElement;
+  const [width, height] = [clientWidth, clientHeight].map((size) => Math.round(size * px));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  Object.assign(canvas.style, { width: `${width / px}px`, height: `${height / px}px` });
   const pen = canvas.getContext("2d");
   const em = Math.max(10, 0.8 * parseFloat(style.fontSize)) * px;
   const font = (scale = 1, weight = 400) => `${weight} ${scale * em}px ${style.fontFamily}`;

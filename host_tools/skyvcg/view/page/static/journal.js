@@ -7,6 +7,14 @@ const MOST_ROWS = 500;
 
 const list = byId("entries");
 let shown = {};
+let height = 0;
+
+const atFoot = () => list.scrollTop + height > list.scrollHeight - 30;
+
+new ResizeObserver(() => {
+  if (!shown.seek && atFoot()) list.scrollTop = list.scrollHeight;
+  height = list.clientHeight;
+}).observe(list);
 
 export function headline({ kind, text }) {
   if (kind === "mark") return text === "button" ? "Mark, by the button" : `Mark ${text}`;
@@ -18,11 +26,11 @@ export function headline({ kind, text }) {
 export function showJournal(entries, passed, seek) {
   if (shown.entries === entries && shown.passed === passed) return;
   const first = Math.max(0, Math.min(Math.floor(passed / 250) * 250 - 125, entries.length - MOST_ROWS));
-  const following = seek || list.scrollTop + list.clientHeight > list.scrollHeight - 30;
+  const following = seek || !list.firstChild || atFoot();
   if (shown.entries !== entries || shown.first !== first) {
     list.replaceChildren(...entries.slice(first, first + MOST_ROWS).map((entry) => row(entry, seek)));
   }
-  shown = { entries, passed, first };
+  shown = { entries, passed, first, seek };
   [...list.children].forEach((child, index) => child.classList.toggle("ahead", first + index >= passed));
   const latest = list.children[Math.max(0, passed - first - 1)];
   if (latest && following) {

@@ -6,11 +6,23 @@ import { colours, fill, stroke } from "./canvas.js";
 export function drawLoop({ pen, px, em }, beats, project) {
   const [newest, ...older] = beats;
   if (!newest) return;
-  for (const beat of older) stroke(pen, beat.points.map(project), `${colours.glow}26`, px);
-  stroke(pen, newest.points.map(project), `${colours.glow}90`, px);
-  const qrs = newest.qrs.map(project);
-  stroke(pen, qrs, colours.glow, 1.6 * px);
+  for (const beat of older) stroke(pen, curve(beat.points.map(project)), `${colours.glow}26`, px);
+  stroke(pen, curve(newest.points.map(project)), `${colours.glow}a0`, px);
+  const qrs = curve(newest.qrs.map(project));
+  stroke(pen, qrs, colours.glow, 0.15 * em);
   for (const share of [0.22, 0.78]) arrowhead(pen, qrs, share, 0.45 * em);
+}
+
+/** A Catmull-Rom spline. It passes through every sample. */
+function curve(points) {
+  const between = points.slice(1).flatMap((c, index) => {
+    const [a, b, d] = [points[Math.max(0, index - 1)], points[index], points[index + 2] ?? c];
+    return [0, 1 / 3, 2 / 3].map((t) => [0, 1].map((i) => {
+      const cubic = 3 * (b[i] - c[i]) + d[i] - a[i];
+      return b[i] + 0.5 * t * (c[i] - a[i] + t * (2 * a[i] - 5 * b[i] + 4 * c[i] - d[i] + t * cubic));
+    }));
+  });
+  return [...between, points.at(-1)];
 }
 
 /** At a share of the way along a path, pointing onward in time. */

@@ -8,7 +8,7 @@ import { ask, stopwatch } from "./link.js";
 import { showPanel } from "./panel.js";
 import { drawPaper } from "./paper.js";
 import { drawPlanes, fitCube } from "./planes.js";
-import { expireRateIn, showRate } from "./rate.js";
+import { showRate } from "./rate.js";
 import { drawSpace } from "./space.js";
 import { showStatus } from "./status.js";
 import { FRAME_RATE } from "./time.js";
@@ -16,8 +16,10 @@ import { showContact } from "./torso.js";
 import { Trace } from "./trace.js";
 import { Transport } from "./transport.js";
 import { drawTrend } from "./trend.js";
+import { coverIn } from "./watchdog.js";
 
 const STALE_SECONDS = 1.5;
+const COVER_SECONDS = 2;
 const ASK_MS = 100;
 const RETRY_MS = 1000;
 const DRAW_MS = 30;
@@ -63,7 +65,6 @@ function take(answer, asked, jumped) {
   if (state.outline) transport = new Transport(state.outline, () => askNow());
   if (transport) transport.entries = journal.entries;
   if (jumped || head > trace.end) head = trace.end;
-  expireRateIn(STALE_SECONDS - (state.age ?? Infinity) - sinceAsked());
   showAll();
 }
 
@@ -93,15 +94,15 @@ function showAll() {
   const ending = !transport || state.end === state.replay.end;
   const past = ending ? journal.entries : journal.entries.filter(({ time }) => time <= seconds);
   const open = reachable && situation && situation.link !== "ended";
-  showStatus(state, now);
+  coverIn(COVER_SECONDS - (staleness ? 0 : now.age));
+  showStatus(state, now, transport?.playing);
   showRate(staleness ? { cause: staleness, alarms: [] } : state.rate);
   showContact(staleness ? NO_CONTACT : state.contact, past);
   showJournal(journal.entries, past.length, transport && ((time) => transport.visit(time)));
   showGuide(open && situation.guide, state.prompt);
   const usable = Boolean(open && situation.link === "connected" && device);
   showPanel(usable ? device.switches : {}, usable, Boolean(open && situation.file));
-  const flags = [0, 1, 2].map((axis) => [axis, !staleness && trace.flag(trace.end - 1, axis)]).filter(([, flag]) => flag);
-  setText(byId("flags"), flags.map(([axis, { name }]) => `${"XYZ"[axis]} ${name}`).join(" · "));
+  setText(byId("flags"), staleness ? "" : trace.describeFlags());
   transport?.show(ending ? seconds : (state.end - 1) / FRAME_RATE);
   draw();
 }

@@ -29,7 +29,7 @@ function showSwitch(control) {
 function move(control) {
   const value = Math.round(control.value * (control.dataset.scale ?? 1));
   if (control.checkValidity()) request({ send: control.dataset.switch, value });
-  else tell(`${control.labels[0].textContent.trim()} takes ${control.min} to ${control.max}, in steps of ${control.step || 1}.`);
+  else tell(`${control.ariaLabel}: choose ${control.min} to ${control.max}, in steps of ${control.step || 1}.`);
   settle(control);
 }
 

@@ -5,8 +5,6 @@ import { byId, setText } from "./dom.js";
 const BOUNDS = { "at most": ["≤", "bpm or less"], "at least": [">", "bpm: it reads low here"] };
 const ALARMS = { slow: "Slow", fast: "Fast", pause: "Pause" };
 
-let expiry;
-
 export function showRate({ bpm, bound, exact, cause, alarms }) {
   const [sign, unit] = BOUNDS[bound] ?? ["", "bpm, five-beat synthesizer"];
   setText(byId("rate"), cause ? "" : `${sign}${bpm}`);
@@ -17,14 +15,4 @@ export function showRate({ bpm, bound, exact, cause, alarms }) {
   setText(byId("exact-unit"), cause ? "" : `exact${over}`);
   setText(byId("cause"), cause ?? "");
   setText(byId("alarms"), alarms.length ? `Alarm: ${alarms.map((name) => ALARMS[name]).join(", ")}` : "");
-}
-
-/** The browser hides the figures by itself after this long, even if this script has stopped running. */
-export function expireRateIn(seconds) {
-  expiry?.cancel();
-  expiry = byId("figures").animate([{ opacity: 1 }, { opacity: 0 }], {
-    delay: Math.max(0, 1000 * seconds),
-    duration: 50,
-    fill: "forwards",
-  });
 }

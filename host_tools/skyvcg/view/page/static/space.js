@@ -4,7 +4,7 @@ import { blank, colours, stroke, write } from "./canvas.js";
 import { byId } from "./dom.js";
 import { drawLoop } from "./loop.js";
 
-const HOME = { yaw: 0.55, pitch: 0.42 }; // from the front, a little to the left and above
+const HOME = { yaw: 0.8, pitch: 0.62 }; // from the front, the left and above, which opens a normal QRS loop
 const KEY_TURNS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const NAMES = ["left", "feet", "back"];
 
@@ -16,7 +16,7 @@ export function drawSpace(cube, beats) {
   shown = [cube, beats];
   const surface = blank(canvas);
   const { pen, width, height, px, em } = surface;
-  const scale = Math.min(width, height) / 2 / (1.4 * cube.reach);
+  const scale = Math.min(width, height) / 2 / (1.3 * cube.reach);
   const project = (point) => {
     const [x, y, z] = point.map((value, axis) => value - cube.centre[axis]);
     const depth = z * Math.cos(view.yaw) - x * Math.sin(view.yaw);
@@ -26,7 +26,7 @@ export function drawSpace(cube, beats) {
   };
 
   // A floor under the feet, with the loop's shadow on it, tells near from far.
-  const half = 0.85 * cube.reach;
+  const half = 0.75 * cube.reach;
   const floor = cube.centre[1] + half;
   const onFloor = (x, z) => project([cube.centre[0] + x * half, floor, cube.centre[2] + z * half]);
   for (const at of [-1, -0.5, 0, 0.5, 1]) {

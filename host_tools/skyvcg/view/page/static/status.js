@@ -7,11 +7,13 @@ import { clock } from "./time.js";
 const LINKS = { connected: "Connected", checking: "Checking", lost: "Device lost", ended: "Ended" };
 
 /** `staleness` is why the data is not current, if it is not, and `age` its seconds, or null if none has come. */
-export function showStatus(state, { reachable, staleness, age }) {
+export function showStatus(state, { reachable, staleness, age }, playing) {
   const { device, replay, situation } = state;
   document.body.classList.toggle("stale", Boolean(staleness));
   document.body.classList.toggle("replay", Boolean(replay));
-  const mode = staleness ? (age === null ? "No data" : "Stale") : replay ? "Replay" : "Live";
+  let mode = "Live";
+  if (staleness) mode = age === null ? "No data" : "Stale";
+  else if (replay) mode = playing ? "Replay" : "Replay, paused";
   setText(byId("mode"), mode);
   if (document.title !== `${mode} · skyvcg`) document.title = `${mode} · skyvcg`;
   byId("simulated").hidden = !device?.simulated;
@@ -30,7 +32,8 @@ export function showStatus(state, { reachable, staleness, age }) {
 
   const notch = device?.switches.notch ? `${device.switches.notch} Hz notch` : "No notch";
   setText(byId("filters"), device ? `${notch} · ${device.detector} detector` : "");
-  const montage = device && device.montage !== "frank" && `The montage is ${device.montage}: these are not Frank's X, Y and Z.`;
+  const foreign = device && device.montage !== "frank";
+  const montage = foreign && `The montage is ${device.montage}: these are not Frank's X, Y and Z.`;
   const messages = [currentNotice(), (reachable || ended) && situation?.message, montage];
   setText(byId("message"), messages.filter(Boolean).join(" "));
 }

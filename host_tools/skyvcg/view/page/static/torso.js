@@ -42,6 +42,8 @@ export function showContact({ states, summary, trouble }, entries) {
     ohms.classList.toggle("failed", Boolean(check?.failed));
     ohms.title = check ? `At ${clock(check.time)}. ${check.text}` : "";
   }
+  const checked = electrodes.some(({ ohms }) => ohms.textContent);
+  setText(byId("contact-key"), checked ? "Frank (Skylab), kΩ when last checked" : "Frank (Skylab)");
   setText(byId("contact-summary"), summary);
   byId("contact").classList.toggle("trouble", trouble);
 }

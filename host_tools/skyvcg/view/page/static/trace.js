@@ -44,6 +44,12 @@ export class Trace {
     return bits ? FLAGS.find(({ bit }) => bits & bit) : undefined;
   }
 
+  /** The newest frame's flags, as in "X, Z: clamped". */
+  describeFlags() {
+    const flagged = (flag) => [..."XYZ"].filter((_, axis) => this.flag(this.end - 1, axis) === flag).join(", ");
+    return FLAGS.filter(flagged).map((flag) => `${flagged(flag)}: ${flag.name}`).join(" · ");
+  }
+
   millivolts(sample, axis) {
     return this.#microvolts[(sample % (RING_FRAMES * FRAME_SAMPLES)) * 3 + axis] / 1000;
   }

@@ -78,7 +78,8 @@ export class Transport {
 
   #press(event) {
     const taken = event.target.matches("select") || (event.key === " " && event.target.matches("button"));
-    if (event.defaultPrevented || taken || event.metaKey || event.ctrlKey !== event.altKey) return;
+    const shortcut = event.metaKey || event.ctrlKey !== event.altKey; // both at once is AltGr, which types [ and ]
+    if (event.defaultPrevented || taken || shortcut) return;
     const { start, end } = this.#outline;
     const stride = event.shiftKey ? 60 : 5;
     const stops = this.entries.map(({ time }) => time + AFTER_ENTRY_SECONDS);

@@ -69,13 +69,13 @@ function drawTimes({ pen, width, left, right, foot, px, em, x }, start, end) {
 }
 
 /** A phase is a named line, a mark a triangle, a note a square, and a fault or a failed check a cross. */
-function drawEntries({ pen, top, foot, px, em, x }, entries, start, end) {
+function drawEntries({ pen, right, top, foot, px, em, x }, entries, start, end) {
   const phases = entries.filter(({ kind, time }) => kind === "phase" && time <= end);
   phases.forEach(({ time, text }, index) => {
-    const [from, to] = [Math.max(time, start), phases[index + 1]?.time ?? end];
+    const [from, to] = [Math.max(time, start), phases[index + 1]?.time ?? Infinity];
     if (to <= start) return;
     if (time >= start) box(pen, Math.round(x(from)), 0.2 * em, px, foot - 0.2 * em, `${colours.past}70`);
-    const fits = pen.measureText(text).width + 0.6 * em < x(to) - x(from);
+    const fits = pen.measureText(text).width + 0.6 * em < Math.min(x(to), right) - x(from);
     if (fits) write(pen, text, x(from) + 0.4 * em, 0.8 * em, colours.past);
   });
   const [size, y] = [0.32 * em, top + 0.4 * em];
