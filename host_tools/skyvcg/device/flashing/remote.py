@@ -22,29 +22,30 @@ _LONGER_TRIES_SECONDS = (10, 10, 10)
 _ANSWER_SECONDS = 30
 _CHUNK_BYTES = 1536
 
-# Runs on the board. Its names start with _ so as to shadow nothing of a boot.py's.
+# Runs on the board. Its names start with _ so as to shadow nothing of a boot.py's. The scan prints as it
+# goes, because a list of every file would leave the heap in pieces too small for a chunk.
 _PROGRAM = """
 import binascii, hashlib, os
+_chunk = memoryview(bytearray(1024))
 def _digest(path):
     sha = hashlib.sha256()
     with open(path, 'rb') as file:
         while True:
-            chunk = file.read(2048)
-            if not chunk:
+            count = file.readinto(_chunk)
+            if not count:
                 return binascii.hexlify(sha.digest()).decode()
-            sha.update(chunk)
-def _scan(folder, found):
-    for entry in list(os.ilistdir(folder) if folder else os.ilistdir()):
+            sha.update(_chunk[:count])
+def _scan(folder):
+    for entry in os.ilistdir(folder) if folder else os.ilistdir():
         name = entry[0]
         path = folder + '/' + name if folder else name
         if entry[1] & 0x4000:
-            found[path] = (True, 0, '')
+            print(repr((path, True, 0, '')))
             if folder or name == 'vcg':
-                _scan(path, found)
+                _scan(path)
         else:
             ours = folder or name in ('main.py', 'board.py', 'settings.json', 'wifi.json')
-            found[path] = (False, entry[3], _digest(path) if ours else '')
-    return found
+            print(repr((path, False, entry[3], _digest(path) if ours else '')))
 """
 
 
@@ -90,7 +91,8 @@ class Remote:
     def scan(self) -> dict[str, Entry]:
         """The top folder, and everything under vcg."""
         self._load()
-        return {path: Entry(*fields) for path, fields in self._value("_scan('', {})").items()}
+        lines = self._run("_scan('')").split("\r\n")
+        return {path: Entry(*fields) for path, *fields in map(_literal, filter(None, lines))}
 
     def space(self) -> tuple[int, int]:
         """The size of a block in bytes, and how many blocks are free."""
@@ -135,13 +137,7 @@ class Remote:
             self._loaded = True
 
     def _value(self, expression: str) -> Any:  # noqa: ANN401 (any literal)
-        text = self._run(f"print(repr({expression}))")
-        try:
-            return ast.literal_eval(text.strip())
-        except (SyntaxError, ValueError) as error:
-            raise SkyvcgError(
-                f"The board's answer is garbled ({text[:60]!r}). Reset it, and run skyvcg flash again."
-            ) from error
+        return _literal(self._run(f"print(repr({expression}))"))
 
     def _run(self, code: str) -> str:
         with _link_errors():
@@ -152,6 +148,15 @@ class Remote:
                 cause = "its flash is full"
             raise SkyvcgError(f"The board could not go on: {cause}. Mend that, and run skyvcg flash again.")
         return str(output.decode(errors="replace"))
+
+
+def _literal(text: str) -> Any:  # noqa: ANN401 (any literal)
+    try:
+        return ast.literal_eval(text.strip())
+    except (SyntaxError, ValueError) as error:
+        raise SkyvcgError(
+            f"The board's answer is garbled ({text[:60]!r}). Reset it, and run skyvcg flash again."
+        ) from error
 
 
 @contextmanager
