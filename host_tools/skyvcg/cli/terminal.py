@@ -25,6 +25,11 @@ _RATE_WORDS: dict[int, str] = {
     RateState.BELOW_RANGE: "{} bpm or less",
     RateState.ABOVE_RANGE: "{} bpm or more",
 }
+_TAPE_WORDS: dict[int, str] = {
+    TapeState.STOPPED: "tape stopped",
+    TapeState.ROLLING: "tape rolling",
+    TapeState.FULL: "TAPE FULL",
+}
 
 
 class Terminal:
@@ -47,7 +52,7 @@ class Terminal:
             if isinstance(event, Mark):
                 self._say(frame, f"Mark {event.number or 'by the button'}")
             elif isinstance(event, TapeStatus):
-                self._gauge.follow(event, self._tally.seconds)
+                self._gauge.follow(event, self._tally)
         for frame, _, annotation in piece.annotations:
             if isinstance(annotation, Note):
                 self._say(frame, f"Note: {printable(annotation.text)}")
@@ -99,8 +104,8 @@ class Terminal:
         )
         if self._gauge.seconds_left is not None:
             yield f"tape: {self._gauge.seconds_left // 60:,.0f} min left"
-        elif tally.tape and tally.tape.state in (TapeState.FULL, TapeState.FAILED):
-            yield f"TAPE {TapeState(tally.tape.state).name}"
+        elif tally.tape:
+            yield _TAPE_WORDS.get(tally.tape.state, "TAPE FAILED")
 
     def _rate(self) -> str:
         assert self._latest

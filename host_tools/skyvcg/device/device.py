@@ -59,8 +59,6 @@ class Device:
         self._sink: Callable[[bytes], object] = len
         self.faults_are_errors = True
         """If not, a device with a fault can still be asked for its tape."""
-        self.keeps_run = False
-        """If so, `record` takes the next frames of the run under way."""
         self.listener: Callable[[bytes], object] = len
         """Gets what each read of the port gave, even if that was nothing."""
 
@@ -113,8 +111,17 @@ class Device:
 
     def record(self, frames: int, progress: Callable[[int], object] = lambda frames: None) -> bytes:
         """Begin a new run, and return the bytes of at least its first `frames` frames."""
-        if not self.keeps_run:
-            self.command(Command.STOP)
+        self.command(Command.STOP)
+        return self.follow(Command.START, 0, frames, progress)
+
+    def follow(
+        self,
+        command: Command,
+        value: int,
+        frames: int,
+        progress: Callable[[int], object] = lambda frames: None,
+    ) -> bytes:
+        """Send a command, and return all that comes until `frames` frames have followed its answer."""
         received = bytearray()
         self._sink, count = received.extend, 0
 
@@ -126,7 +133,9 @@ class Device:
             return fresh > 0
 
         try:
-            self._exchange(Command.START, 0, self.patience, tally)
+            self._exchange(command, value, self.patience, tally)
+            if command != Command.START:  # a stopped device sends none before its answer
+                count = 0
             while count < frames:
                 self._wait(tally, self.patience, "telemetry")
         finally:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
+from typing import cast
 
 from skyvcg.device.checks.channels import check_test_signal
 from skyvcg.device.checks.impedance import check_contact
@@ -16,10 +18,12 @@ from skyvcg.errors import SkyvcgError
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.commands import Command
 from skyvcg.stream.decoder import CaptureDecoder
-from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag
+from skyvcg.stream.frames import FrameScanner
+from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag, FrameType
 
 _CHOOSING_FRAMES = 7 * FRAME_RATE  # automatic gain watches for 5 s, after 1 s of settling
 _TRIAL_FRAMES = 3 * FRAME_RATE
+_RINGING_FRAMES = 12
 _SHOWN_FRAMES = 2 * FRAME_RATE
 _SETTLING_FRAMES = FRAME_RATE + 4
 
@@ -29,7 +33,6 @@ def run_check(name: str, recorder: Recorder) -> list[Row]:
     check, streaming = _CHECKS[name]
     try:
         with recorder.borrowed(streaming=streaming) as device:
-            device.keeps_run = True
             return check(device, recorder)
     except (SkyvcgError, NotMeasuredError) as reason:
         return [Row(name.capitalize(), "", "").unmeasured(reason)]
@@ -73,7 +76,7 @@ def _gains(device: Device, recorder: Recorder) -> list[Row]:
 
 
 def _calibration(device: Device, recorder: Recorder) -> list[Row]:
-    """The wave is recorded at the subject's gains, and then measured at the finest."""
+    """The wave is measured at the finest gain, and then recorded at the subject's."""
     settings, switchboard = device.refresh(), recorder.switchboard
     found = {
         **dict(zip(GAINS, settings.asked_gains, strict=True)),
@@ -81,18 +84,41 @@ def _calibration(device: Device, recorder: Recorder) -> list[Row]:
         Command.CALIBRATE: 0,
     }
     switchboard.switches.update(found)  # so that they are put back however this ends
-    device.command(Command.NOTCH, 0)
-    device.command(Command.CALIBRATE, 1)
-    _watch(device, _SHOWN_FRAMES)
-    rows = check_square_wave(device)
+    try:
+        rows = check_square_wave(cast(Device, _UnbrokenRun(device)))
+        for command in GAINS:
+            device.command(command, found[command])
+        _watch(device, _SHOWN_FRAMES)
+    except NotMeasuredError as reason:
+        rows = [Row("Calibration", "", "").unmeasured(reason)]
     for command, position in found.items():
         device.command(command, position)
     _watch(device, _SETTLING_FRAMES)
     return rows
 
 
+class _UnbrokenRun:
+    """A device on which the wave begins in the run under way, where `check` would begin a new one."""
+
+    def __init__(self, device: Device) -> None:
+        self._device = device
+
+    def command(self, command: Command, value: int) -> None:
+        self._device.command(command, 0 if command == Command.CALIBRATE else value)
+
+    def record(self, frames: int) -> bytes:
+        """The same stretch of the wave as `check` measures. Later, its baseline drifts across the codes."""
+        data = self._device.follow(Command.CALIBRATE, 1, frames)
+        telemetry = [frame for frame in FrameScanner().scan(data) if frame.type == FrameType.TELEMETRY]
+        calibrating = CaptureDecoder().feed(b"".join(frame.encode() for frame in telemetry)).calibrating
+        wave = list(compress(telemetry, calibrating))
+        if len(wave) < frames:
+            raise NotMeasuredError("The wave did not arrive whole. Run the check again.")
+        return b"".join(frame.encode() for frame in wave[_RINGING_FRAMES:frames])
+
+
 def _watch(device: Device, frames: int) -> Capture:
-    return CaptureDecoder().feed(device.record(frames), last=True)
+    return CaptureDecoder().feed(device.follow(Command.HELLO, 0, frames), last=True)
 
 
 _CHECKS: dict[str, tuple[Callable[[Device, Recorder], list[Row]], bool]] = {

@@ -222,14 +222,14 @@ class Recorder:
         if self.was_ended or self._disk_error:
             raise EndedError
         link: Literal["connected", "checking", "lost"] = "connected"
-        message = obstacle = ""
+        message, obstacle = self._fault, ""
         if not self.link.device:
             link, obstacle = "lost", "The link is down."
             message = f"{obstacle} {self.link.obstacle}".strip()
         elif self._busy:
             obstacle = "A check is under way."
-        if self.link.device and (self.paused or self._fault):
-            link, message = "checking", self._fault
+        if self.link.device and self.paused:
+            link = "checking"
         self.desk.take(self.frame, obstacle)
         self.audience.show(Situation(link, self._file_name(), message, self.guide))
         if self.link.device and not self._busy and at.steady - self.journal.heard_at > SILENT_SECONDS:
@@ -257,7 +257,7 @@ class Recorder:
                 self._fault = event.message if frame >= self.journal.due else ""
                 self.audience.tell(event.message)
             elif isinstance(event, TapeStatus) and (
-                warning := self._gauge.follow(event, self.tally.seconds, self._plan.seconds_of_tape)
+                warning := self._gauge.follow(event, self.tally, self._plan.seconds_of_tape)
             ):
                 self.audience.tell(warning)
 

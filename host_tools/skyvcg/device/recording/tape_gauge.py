@@ -1,5 +1,6 @@
 """How long the on-board tape will last, and what to warn of."""
 
+from skyvcg.device.recording.tally import Tally
 from skyvcg.stream.events import TapeState, TapeStatus
 
 _BASIC_BYTES_A_SECOND = 1950
@@ -7,33 +8,29 @@ _SHORTEST_SPAN_SECONDS = 10
 
 
 class TapeGauge:
-    """The tape's appetite depends on the switches and the signal, so it is measured from the free space."""
+    """What raw frames take depends on the signal, so it is measured from the fall in free space."""
 
     def __init__(self) -> None:
-        self._first: tuple[TapeStatus, float] | None = None
         self._last: TapeStatus | None = None
+        self._use: tuple[int, bool] | None = None  # the tape's number, and whether raw frames are on
+        self._first_kib, self._first_seconds = 0, 0.0
         self._warned_short = False
         self.seconds_left: float | None = None
-        """None unless it is rolling."""
+        """None unless it is rolling at a known rate."""
 
-    def follow(self, status: TapeStatus, seconds: float, planned_seconds: float | None = None) -> str:
-        """`seconds` is the stream's time. Returns a warning, once for each cause."""
+    def follow(self, status: TapeStatus, tally: Tally, planned_seconds: float | None = None) -> str:
+        """Returns a warning, once for each cause."""
         last, self._last = self._last, status
         if status.state != TapeState.ROLLING:
-            self._first = self.seconds_left = None
+            self._use = self.seconds_left = None
             if last and last.state == status.state:
                 return ""
             if status.state == TapeState.STOPPED:
                 return "The tape has stopped." if last and last.state == TapeState.ROLLING else ""
             return f"The tape is not recording. {status.cause}".strip()
-        if not self._first or self._first[0].number != status.number:
-            self._first = status, seconds
-        first, since = self._first
-        span = seconds - since
-        measured = 1024 * (first.free_kib - status.free_kib) / span if span >= _SHORTEST_SPAN_SECONDS else 0
-        self.seconds_left = 1024 * status.free_kib / max(measured, _BASIC_BYTES_A_SECOND)
-        needed = (planned_seconds or 0) - seconds
-        if self.seconds_left < needed and not self._warned_short:
+        self.seconds_left = self._measure(status, tally)
+        needed = (planned_seconds or 0) - tally.seconds
+        if self.seconds_left is not None and self.seconds_left < needed and not self._warned_short:
             self._warned_short = True
             return (
                 f"The tape has room for about {self.seconds_left / 60:.1f} of the "
@@ -42,3 +39,17 @@ class TapeGauge:
         if status.dropped_frames and not (last and last.dropped_frames):
             return "The tape is dropping frames: its storage is too slow."
         return ""
+
+    def _measure(self, status: TapeStatus, tally: Tally) -> float | None:
+        raw = bool(tally.settings and tally.settings.raw)
+        if self._use != (status.number, raw):
+            self._use, self._first_kib, self._first_seconds = (
+                (status.number, raw),
+                status.free_kib,
+                tally.seconds,
+            )
+        span = tally.seconds - self._first_seconds
+        if raw and span < _SHORTEST_SPAN_SECONDS:
+            return None
+        measured = 1024 * (self._first_kib - status.free_kib) / span if raw else 0
+        return 1024 * status.free_kib / max(measured, _BASIC_BYTES_A_SECOND)

@@ -56,6 +56,8 @@ class Timekeeper:
             anchors = self.interrupt()
         if not window and self._anchored is None:
             self._first_frame = frame - 1
+        if window and window[-1].at == at:
+            window.pop()  # of frames that come together, the last is the least delayed
         window.append(_Arrival(at.steady - frame / FRAME_RATE, frame, at))
         while at.steady - window[0].at.steady > _WINDOW_SECONDS:
             window.popleft()
