@@ -1,10 +1,12 @@
 """Puts the chip's seconds on the computer's clock, by a slowly steered line.
 
 A frame can arrive late but never early, so the truth runs along the underside of the arrivals. That underside
-is fitted as in Moon, Skelly and Towsley's estimate of clock skew, and delays do not move it.
+is fitted as in Moon, Skelly and Towsley's estimate of clock skew, and delays do not move it. A short fit
+has a poor slope, so at first the device's own measure of the chip's rate stands in for it.
 """
 
 import math
+import statistics
 from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,8 +17,10 @@ from numpy.typing import NDArray
 _SPAN_SECONDS = 0.5  # each span keeps its promptest arrival
 _SPANS = 128
 _SHORTEST_FIT_SECONDS = 0.4
-_MOST_DRIFT = 0.03  # the chip's clock may be 2 % off, so a steeper fit shows a backlog
-_PULL_SECONDS = 8.0  # the time constant with which the line closes on the fit
+_MOST_DRIFT = 0.022  # the chip's clock may be 2 % off
+_BACKLOG_SLOPE = 0.1  # a steeper fit says nothing of the chip
+_JITTER_SECONDS = 0.25  # how late the arrivals at one end of a short fit may all be
+_QUICKEST_PULL_SECONDS = 4.0
 _MOST_PULL = 0.005
 _KNOTS = 128  # a second apart; a beat or a mark can be 66 s old
 
@@ -37,6 +41,7 @@ class SteeredLine:
         self.drift = drift
         """How much longer than the computer's second the chip's is."""
         self._arrivals: deque[_Arrival] = deque(maxlen=_SPANS)
+        self._measured: deque[float] = deque(maxlen=15)
         self._chip: deque[float] = deque(maxlen=_KNOTS)
         self._local: deque[float] = deque(maxlen=_KNOTS)
 
@@ -53,6 +58,10 @@ class SteeredLine:
             self._arrivals.append(arrival)
         elif arrival.lag < self._arrivals[-1].lag:
             self._arrivals[-1] = arrival
+
+    def measured(self, drift: float) -> None:
+        """The drift over a recent second, by the microcontroller's crystal."""
+        self._measured.append(drift)
 
     def start(self, first: float, not_before: float) -> None:
         """Lay the line on the arrivals so far, with the chip's time `first` no earlier than `not_before`."""
@@ -73,9 +82,11 @@ class SteeredLine:
 
     def _extend(self, end: float) -> None:
         chip, local = self._chip[-1], self._local[-1]
-        pull = (self._fit(chip) - local) / max(_PULL_SECONDS, end - chip)
+        # The longer the fit, the more gently the line closes on it: in the end, with a time constant of 32 s.
+        seconds = max(_QUICKEST_PULL_SECONDS, len(self._arrivals) * _SPAN_SECONDS / 2, end - chip)
+        pull = _limited((self._fit(chip) - local) / seconds, _MOST_PULL)
         self._chip.append(end)
-        self._local.append(local + (end - chip) * (1 + self.drift + min(max(pull, -_MOST_PULL), _MOST_PULL)))
+        self._local.append(local + (end - chip) * (1 + self.drift + pull))
 
     def _fit(self, chip: float) -> float:
         """Bring `drift` up to date, and give the computer's time for `chip` along the underside."""
@@ -86,10 +97,21 @@ class SteeredLine:
             hull.append(arrival)
         middle = self._arrivals[(len(self._arrivals) - 1) // 2].chip
         middle = min(middle, hull[-1].chip - _SHORTEST_FIT_SECONDS)
-        for left, right in pairwise(hull):
-            if left.chip <= middle < right.chip and abs(_slope(left, right)) <= _MOST_DRIFT:
-                self.drift = _slope(left, right)
+        slopes = [_slope(left, right) for left, right in pairwise(hull) if left.chip <= middle < right.chip]
+        self.drift = _limited(self._best_drift(slopes[0] if slopes else math.inf), _MOST_DRIFT)
         return chip + min(corner.lag + self.drift * (chip - corner.chip) for corner in hull)
+
+    def _best_drift(self, slope: float) -> float:
+        """As near to the measured drift as the fit's uncertainty allows, which is nothing once it is long."""
+        if abs(slope) > _BACKLOG_SLOPE:
+            return statistics.median(self._measured or [self.drift])
+        seconds = self._arrivals[-1].chip - self._arrivals[0].chip
+        uncertainty = _JITTER_SECONDS / seconds * (1 - len(self._arrivals) / _SPANS)
+        return slope + _limited(statistics.median(self._measured or [slope]) - slope, uncertainty)
+
+
+def _limited(value: float, most: float) -> float:
+    return min(max(value, -most), most)
 
 
 def _slope(first: _Arrival, second: _Arrival) -> float:

@@ -75,7 +75,7 @@ def _relayed_queries(own_ports: Mapping[str, int]) -> Iterator[None]:
     """Pass each query from this computer to every outlet on it. They answer the asker themselves.
 
     liblsl's outlets can share the query port on loopback, but then only one of them hears each query.
-    A program with LSL's default settings would find one stream.
+    A program with liblsl 1.17 and its default settings would find one stream.
     """
     done = threading.Event()
     with socket.socket(type=socket.SOCK_DGRAM) as queries, socket.socket(type=socket.SOCK_DGRAM) as onward:

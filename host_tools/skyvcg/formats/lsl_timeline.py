@@ -21,7 +21,7 @@ T = TypeVar("T")
 Push = Callable[[Stream, NDArray[np.float64] | list[list[str]], NDArray[np.float64]], None]
 """Takes a stream, its samples and their timestamps."""
 
-_HOLD_SECONDS = 1.0  # the first frames may be a backlog, so the line is laid only after these arrivals
+_HOLD_SECONDS = 2.25  # before a line is laid: for a backlog to pass, and a status to give the chip's rate
 _MOST_HELD = 1000  # pieces
 _MOST_FILLED_FRAMES = 15 * FRAME_RATE
 _MOST_LEAD_SECONDS = 1.0
@@ -41,6 +41,7 @@ class Timeline:
         self._first_frame = 0  # of the line
         self._held_until = math.inf
         self._newest: _Place | None = None
+        self._run_start = 0  # the frame at which the device's counter read 0
         self._settings: Placed[Settings] | None = None
         self._due: dict[str, int] = {}  # each regular stream's next frame on this line
         self._latest = -math.inf  # timestamp, of any regular stream
@@ -50,43 +51,47 @@ class Timeline:
         for stretch, places in _stretches(piece, self._newest):
             if places:
                 self._arrived(places[0], places[-1], now)
-            others = (stretch.settings, stretch.events, stretch.annotations)
-            segments = [item.segment for items in others for item in items]
-            if not places and not segments:
-                continue
-            # What a new run sends before its first samples waits for that run's line.
-            if self._line.started and self._newest and max(segments, default=0) <= self._newest.segment:
-                self._publish(stretch)
-            else:
+            self._measure_drift(stretch)
+            if places or stretch.settings or stretch.events or stretch.annotations:
                 self._held.append(stretch)
         self.wake(now)
         del self._held[:-_MOST_HELD]  # a device that talks but does not stream
 
     def wake(self, now: float) -> None:
         """Publish what is held, if its time has come."""
-        if not self._line.started and (now >= self._held_until or len(self._held) >= _MOST_HELD):
-            self.finish()
+        if self._line.started or now >= self._held_until or len(self._held) >= _MOST_HELD:
+            self._release()
 
     def finish(self) -> None:
-        """Publish what is held."""
+        """Publish all that is held."""
+        self._release(everything=True)
+
+    def _release(self, *, everything: bool = False) -> None:
+        """What a new run sends before its first samples waits for that run's line."""
         if self._newest is None:
             return
         if not self._line.started:
             self._line.start(frame_time(self._first_frame), self._latest + 1 / CODE_RATE)
-        held, self._held = self._held, []
-        for stretch in held:
-            self._publish(stretch)
+        while self._held and (everything or _earliest_segment(self._held[0]) <= self._newest.segment):
+            self._publish(self._held.pop(0))
 
     def _arrived(self, first: _Place, last: _Place, now: float) -> None:
         end = (last.frame + 1) / FRAME_RATE
         if self._needs_new_line(first, end, now):
-            if not self._line.started:
-                self.finish()
+            self._release()
             self._line = SteeredLine(self._line.drift)
             self._first_frame, self._held_until = first.frame, now + _HOLD_SECONDS
             self._due.clear()
         self._newest = last
         self._line.arrived(end, now)
+
+    def _measure_drift(self, stretch: Capture) -> None:
+        if len(stretch):
+            self._run_start = int(stretch.places["frame"][0] - stretch.places["counter"][0])
+        for frame, _, status in stretch.status:
+            # A run's first status is timed from before its first block, so it reads a block too long.
+            if status.span_us and 0 < status.span_blocks < frame - self._run_start:
+                self._line.measured(status.span_us / 1e6 * FRAME_RATE / status.span_blocks - 1)
 
     def _needs_new_line(self, first: _Place, end: float, now: float) -> bool:
         if self._newest is None or first.segment != self._newest.segment:
@@ -142,6 +147,11 @@ def _place(item: Placed[T]) -> _Place:
     return _Place(item.segment, item.frame)
 
 
+def _earliest_segment(stretch: Capture) -> int:
+    lists = (stretch.settings, stretch.raw, stretch.events, stretch.annotations)
+    return min([*stretch.places["segment"][:1].tolist(), *(items[0].segment for items in lists if items)])
+
+
 def _stretches(piece: Capture, newest: _Place | None) -> Iterator[tuple[Capture, list[_Place]]]:
     """A piece cut at each gap and restart, with the places of each part's telemetry and raw frames."""
     rows = list(map(_Place, piece.places["segment"].tolist(), piece.places["frame"].tolist()))
@@ -161,14 +171,18 @@ def _stretches(piece: Capture, newest: _Place | None) -> Iterator[tuple[Capture,
             parts[bisect_right(cuts, place(item))].append(item)
         return parts
 
-    for kept, within, settings, raw, events, annotations in zip(
+    for kept, within, settings, status, raw, events, annotations in zip(
         dealt(list(range(len(rows))), rows.__getitem__),
         dealt(places, lambda place: place),
         dealt(piece.settings, _place),
+        dealt(piece.status, _place),
         dealt(piece.raw, _place),
         dealt(piece.events, _place),
         dealt(piece.annotations, _place),
         strict=True,
     ):
         stretch = replace(piece, places=piece.places[kept], telemetry=piece.telemetry[kept], raw=raw)
-        yield replace(stretch, settings=settings, events=events, annotations=annotations), within
+        yield (
+            replace(stretch, settings=settings, status=status, events=events, annotations=annotations),
+            within,
+        )
