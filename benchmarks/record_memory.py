@@ -1,6 +1,6 @@
-"""The peak memory of `skyvcg record --view` after each few hours of stream. It needs Linux or macOS.
+"""The peak memory of `skyvcg record` after each few hours of stream. It needs Linux or macOS.
 
-Usage: python benchmarks/record_memory.py [HOURS] [--raw]
+Usage: python benchmarks/record_memory.py [HOURS] [--raw] [--view]
 
 The simulator is too slow for a day, so one simulated minute is replayed with a counter that runs on.
 The link is lost once an hour, and there is a note and a mark every minute.
@@ -79,11 +79,12 @@ def report(hours: float) -> None:
 
 def main(arguments: list[str]) -> None:
     raw = ["--raw"] * ("--raw" in arguments)
-    hours = next((float(each) for each in arguments if each != "--raw"), 24)
+    hours = next((float(each) for each in arguments if not each.startswith("--")), 24)
+    view = ["--view", "--no-browser"] * ("--view" in arguments)
     with tempfile.TemporaryDirectory() as folder, open(os.devnull, "w") as nowhere:
         minute, day = Path(folder, "minute.vcg"), Path(folder, "day.vcg")
         # In a process of its own, so that the simulator's peak is not counted.
-        simulate = [sys.executable, "-m", "skyvcg", "simulate", "--seconds", "60", "-o", minute, *raw]
+        simulate = [sys.executable, "-m", "skyvcg", "simulate", "--seconds", "60", "-o", str(minute), *raw]
         subprocess.run(simulate, check=True, stdout=nowhere)
         typed, keys = os.pipe()
         port = Replay(minute.read_bytes(), keys)
@@ -92,9 +93,7 @@ def main(arguments: list[str]) -> None:
             patch("sys.stdin", open(typed)),
             patch("sys.stderr", nowhere),
         ):
-            status = skyvcg(
-                ["record", "-o", str(day), "--seconds", str(3600 * hours), "--view", "--no-browser"]
-            )
+            status = skyvcg(["record", "-o", str(day), "--seconds", str(3600 * hours), *view])
         report(hours)
         print(f"exit status {status}, and a file of {day.stat().st_size / 1e6:.0f} MB")
 

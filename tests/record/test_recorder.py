@@ -7,7 +7,9 @@ import time
 import numpy as np
 import pytest
 
+import skyvcg
 from bench import TamperedChip, altered_firmware
+from skyvcg.cli import main
 from skyvcg.device.device import connect
 from skyvcg.device.recording import capture_file, recorder
 from skyvcg.device.recording.tally import Tally
@@ -15,7 +17,7 @@ from skyvcg.device.recording.tape_gauge import TapeGauge
 from skyvcg.reference.verify import verify
 from skyvcg.sim.unix import Board
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.commands import PACKED_RAW, Command
+from skyvcg.stream.commands import PACKED_RAW, Command, encode
 from skyvcg.stream.events import TapeState, TapeStatus
 from skyvcg.stream.live import Send, Write
 
@@ -96,6 +98,17 @@ def test_a_silent_port_is_reopened_and_a_mark_sent_into_it_is_kept(cable, record
             run.until(lambda: line.openings > 1)
         run.take(40)
     assert [number for _, number in run.summary.marks] == [1]
+
+
+def test_a_device_that_is_found_stopped_is_started_again(cable, recording, monkeypatch):
+    line = cable()
+    with recording(line) as run:
+        run.take(40)
+        line.board.write(encode(1, Command.STOP))
+        monkeypatch.setattr(recorder, "SILENT_SECONDS", 1.5)
+        run.until(lambda: run.recorder.journal.outages)
+        run.take(40)
+    assert (run.summary.segments, len(run.summary.gaps)) == (2, 1)
 
 
 def test_the_planned_time_passes_while_the_link_is_down_and_the_file_says_so(cable, recording):
@@ -193,6 +206,23 @@ def test_the_tape_is_started_again_after_a_restart_and_stopped_at_the_end(cable,
         run.until(lambda: run.recorder.tally.tape.number == first + 1)
     assert run.capture.settings[0].value.taping
     assert (run.recorder.tape_stopped, settings_of(line).taping) == (True, False)
+
+
+def test_the_tape_fills_a_dropout_and_the_hosts_mark_in_it_stays(cable, recording, tmp_path):
+    (tapes := tmp_path / "tapes").mkdir()
+    line = cable(board=Board(tapes=tapes))
+    with recording(line, tape=True) as run:
+        run.take(40)
+        run.unplug()
+        run.ask(Send(Command.MARK))
+        run.until(lambda: run.recorder.tally.marks)
+        line.lose(400)
+        line.plugged = True
+        run.take(40)
+    merged = tmp_path / "merged.vcg"
+    assert main(["merge", str(run.path), *map(str, tapes.glob("*.vcg")), "-o", str(merged)]) == 0
+    whole = skyvcg.read(merged)
+    assert (len(run.summary.gaps), whole.gaps, whole.marks) == (1, [], run.summary.marks)
 
 
 def test_the_gauge_warns_once_of_a_tape_too_short_and_of_a_full_one():

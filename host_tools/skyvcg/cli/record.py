@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from skyvcg.device.protocols.runner import Outcome
     from skyvcg.device.recording.recorder import Recorder
 
-_LONGEST_SECONDS = 1e8  # the counter wraps soon after
+_LONGEST_SECONDS = 10**8  # the counter wraps soon after
 _INTERRUPTED = 130
 
 

@@ -46,10 +46,10 @@ class Screen:
             painter.join(2)
 
     def _paint(self) -> None:
-        with suppress(OSError, AttributeError):  # standard error is closed
+        with suppress(OSError):  # the terminal or the pipe has closed
             if self.is_live:
                 self._draw()
-            else:
+            elif sys.stderr:
                 self._log()
 
     def _turns(self, write: Callable[[str], object]) -> Iterator[None]:
@@ -70,13 +70,9 @@ class Screen:
 
     def _draw(self) -> None:
         console, drawn = self._console, None
-        options = {
-            "auto_refresh": False,
-            "transient": True,
-            "redirect_stdout": False,
-            "redirect_stderr": False,
-        }
-        with Live(Text(), console=console, **options) as live:  # type: ignore[arg-type]
+        with Live(
+            console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+        ) as live:
             for _ in self._turns(lambda line: console.print(Text(line))):
                 shown = self.status, self.prompt, self._keyboard.typed
                 if shown != drawn and self.status:

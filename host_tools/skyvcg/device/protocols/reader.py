@@ -102,7 +102,8 @@ def _parse(name: str, text: str) -> Protocol:
         try:
             steps.append(_step(each))
         except _MistakeError as mistake:
-            known = f" ({each['name'][:_LONGEST_NAME]})" if isinstance(each.get("name"), str) else ""
+            title = each.get("name")
+            known = f" ({title[:_LONGEST_NAME]})" if title and isinstance(title, str) else ""
             raise _MistakeError(f"step {number}{known}: {mistake}") from mistake
     return Protocol(name, _text(table, "description"), tuple(steps), text)
 

@@ -56,6 +56,10 @@ class Journal:
         """Set it before a START whose run is to follow the last with no gap."""
         self.outages = 0
 
+    @property
+    def is_holding(self) -> bool:
+        return self._held is not None
+
     def receive(self, data: bytes, at: Instant) -> None:
         """Call it with no data too, as time passes."""
         for frame in self._scanner.scan(data):

@@ -58,8 +58,9 @@ class Recorder:
         self._file: CaptureFile | None = None
         self._decoder = CaptureDecoder()
         self._gauge = TapeGauge()
-        self._started = self._busy = self._needs_restoring = False
+        self._started = self._busy = self._relinked = False
         self._outages = 0
+        self._read_at = self._restored_at = 0.0  # silence counts only up to the last read
         self._fault = ""  # while it lasts
         self._disk_error: OSError | None = None
         self.audience = Audience(watchers)
@@ -80,7 +81,8 @@ class Recorder:
             if self._started:
                 self._finish()
             device = self.link.part()
-            done = self.switchboard.leave(device, stop_tape=not self._disk_error) if device else []
+            tape_goes_on = bool(self._disk_error and self.tally.frames)  # it is now the only recording
+            done = self.switchboard.leave(device, stop_tape=not tape_goes_on) if device else []
             self.tape_stopped = Command.TAPE in done
             calibrating = self.tally.settings and self.tally.settings.calibrating
             self.may_be_calibrating = bool(calibrating) and Command.CALIBRATE not in done
@@ -88,7 +90,7 @@ class Recorder:
             self.link.close()
         if self._disk_error and not error:
             kept = f" It holds the first {self.tally.seconds:.1f} s." if self.tally.frames else ""
-            tape = " The tape is still rolling." if self.switchboard.tape else ""
+            tape = " The tape is still rolling." if self.switchboard.tape and tape_goes_on else ""
             raise SkyvcgError(f"Cannot write {self._plan.path}: {self._disk_error.strerror}.{kept}{tape}")
 
     def connect(self) -> None:
@@ -130,13 +132,9 @@ class Recorder:
         try:
             self.link.poll(nudge=self._quiet_seconds() > _LATE_SECONDS)
             device = self.link.device
-            if device and (self._needs_restoring or self._outages != self.journal.outages):
-                self.paused = self.paused and self._outages == self.journal.outages
-                self._outages = self.journal.outages
-                self.switchboard.restore(device, not self.paused, self.audience.tell)
-                if self._needs_restoring:
-                    self.audience.tell("The link is back.")
-                self._needs_restoring = False
+            idle = self._is_down() and self._read_at - self._restored_at > SILENT_SECONDS
+            if device and (idle or self._relinked or self._outages != self.journal.outages):
+                self._restore(device)
             elif device and self.desk.commands:
                 self._send(device)
         except (GoneError, NoAnswerError) as error:
@@ -147,11 +145,13 @@ class Recorder:
         """Where the stream is now."""
         if self.paused or self._quiet_seconds() < _LATE_SECONDS:
             return self.journal.due
-        return self.journal.estimate(timekeeper.now().steady)
+        return self.journal.estimate(self._read_at)
 
     @property
     def is_ready(self) -> bool:
-        return bool(self.link.device) and not self._needs_restoring and not self._is_down()
+        """Whether the device is there, and set up."""
+        settled = self._outages == self.journal.outages and not self.journal.is_holding
+        return settled and not self._relinked and not self._is_down()
 
     def has_passed(self, frame: int) -> bool:
         """Frames that are merely late are waited for."""
@@ -193,10 +193,20 @@ class Recorder:
             self.journal.restart_is_asked = False
 
     def _quiet_seconds(self) -> float:
-        return timekeeper.now().steady - self.journal.telemetry_at
+        return self._read_at - self.journal.telemetry_at
 
     def _is_down(self) -> bool:
         return not self.link.device or (not self.paused and self._quiet_seconds() > SILENT_SECONDS)
+
+    def _restore(self, device: Device) -> None:
+        if self._outages != self.journal.outages:
+            self.paused = False
+            self.audience.tell("The device restarted. The recording goes on after a gap.")
+        elif self._relinked:
+            self.audience.tell("The link is back.")
+        self._outages, self._restored_at = self.journal.outages, self._read_at
+        self.switchboard.restore(device, not self.paused, self.audience.tell)
+        self._relinked = False
 
     def _send(self, device: Device) -> None:
         send = self.desk.commands.popleft()
@@ -210,7 +220,7 @@ class Recorder:
     def _lose(self, error: SkyvcgError) -> None:
         if self.link.device:
             self.link.drop()
-            self._needs_restoring = True
+            self._relinked = True
             self.journal.interrupt()
             self.audience.tell(f"{error} Reconnecting.")
 
@@ -218,6 +228,7 @@ class Recorder:
         """Every wait on the device comes through here, a few times a second at least."""
         if not self._started:
             return
+        self._read_at = max(self._read_at, at.steady)
         self.journal.receive(data, at)
         if self.was_ended or self._disk_error:
             raise EndedError
@@ -231,7 +242,9 @@ class Recorder:
         if self.link.device and self.paused:
             link = "checking"
         self.desk.take(self.frame, obstacle)
-        self.audience.show(Situation(link, self._file_name(), message, self.guide))
+        answer = self.desk.answer
+        if not (answer and self.guide and answer.choice in self.guide.choices):  # or it is answered twice
+            self.audience.show(Situation(link, self._file_name(), message, self.guide))
         if self.link.device and not self._busy and at.steady - self.journal.heard_at > SILENT_SECONDS:
             raise GoneError(f"The device has been silent for {SILENT_SECONDS:g} s.")
 
