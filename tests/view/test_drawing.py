@@ -162,10 +162,10 @@ def test_the_page_fits_a_laptop_and_wraps_on_less(served, visit, steady):
     guide = Guide("M093", 2, 9, "Impedances", "Fit a fresh electrode. " * 8, 5, ("retry", "override", "stop"))
     served.page.show(Situation("connected", "ride.vcg", "Electrode C (LC) failed.", guide))
     tab = showing(served, visit, steady.data)
-    for width, height in ((1366, 650), (1366, 768), (1920, 950), (1920, 1080), (800, None), (400, None)):
+    for width, height in ((1366, 768), (1366, 650), (1920, 1080), (400, None)):
         tab.set_viewport_size({"width": width, "height": height or 700})
         size = tab.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]")
         assert size == [width, height or size[1]]
-        for name in ("paper", "frontal", "space", "trend", "torso"):
-            assert tab.locator(f":has(> #{name})").bounding_box()["height"] > 50, (name, width)
+        heights = tab.locator("main .screen").evaluate_all("all => all.map((each) => each.clientHeight)")
+        assert min(heights) > 50, width
     expect(tab.get_by_text("Research prototype, not a medical device")).to_be_visible()

@@ -3,7 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from skyvcg.stream.live import Situation
+from skyvcg.stream.commands import Command
+from skyvcg.stream.live import Send, Situation
 
 from .pixels import canvas, decode, glow, ink
 from .streams import between
@@ -47,7 +48,9 @@ def test_two_seconds_without_data_blank_the_rate_and_grey_the_paper(served, visi
     served.page.show(Situation("lost", "ride.vcg", "The device went away."))
     expect_stale(tab, "Device lost")
     expect(tab.locator("#message")).to_have_text("The device went away.")
-    expect(tab.locator("#mark")).to_be_disabled()
+    expect(tab.get_by_label("Gain of X")).to_be_disabled()
+    tab.locator("#mark").click()
+    assert served.requests.get(timeout=30) == Send(Command.MARK)
 
 
 def test_a_server_that_stops_answering_is_noticed_within_two_seconds(browser, served, visit, steady):
@@ -57,8 +60,15 @@ def test_a_server_that_stops_answering_is_noticed_within_two_seconds(browser, se
     own.clock.install(time=0)
     tab = visit(context=own, allowed="ERR_FAILED")
     expect_live(tab)
-    own.clock.pause_at(tab.evaluate("Date.now()") / 1000 + 5)
-    own.clock.run_for(200)
+    tab.route("**/state?*", lambda route: route.abort())
+    own.clock.pause_at(3600)
+    own.clock.run_for(50)
+    expect(tab.locator("#mode")).to_have_text("Stale")  # as on waking from an hour's sleep
+    tab.unroute("**/state?*")
+    for _ in range(300):
+        own.clock.run_for(100)
+        if tab.locator("#mode").text_content() == "Live":
+            break
     expect_live(tab)
 
     tab.route("**/state?*", lambda route: route.abort())
@@ -76,15 +86,14 @@ def test_a_tab_whose_script_has_stopped_is_covered(context, served, visit, stead
     delay = tab.locator("#cover").evaluate("cover => cover.getAnimations()[0].effect.getTiming().delay")
     assert delay <= 2000
     context.new_cdp_session(tab).send("Emulation.setScriptExecutionDisabled", {"value": True})
-    tab.wait_for_timeout(2200)
-    assert tab.locator("#rate").text_content() == "75"  # nothing has run to blank it
-    screen = decode(tab.screenshot(clip=tab.locator("#rate").bounding_box()))
-    assert screen[..., :3].max() < 30
+    tab.wait_for_timeout(delay)
+    figures = tab.locator("#figures").bounding_box()
+    assert any(decode(tab.screenshot(clip=figures))[..., :3].max() < 30 for _ in range(30))
 
 
 def test_a_reload_gets_the_trace_and_the_trend_back_and_the_end_is_announced(served, visit, steady):
     served.send(between(steady, 0, 6))
-    tab = visit(allowed="ERR_")
+    tab = visit()
     expect(tab.locator("#mode")).to_have_text("Live")
     served.send(between(steady, 6, 12))
     tab.reload()

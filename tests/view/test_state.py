@@ -3,6 +3,7 @@
 import json
 import pickle
 import struct
+from dataclasses import replace
 
 import pytest
 
@@ -10,6 +11,8 @@ from bench import STATUS, frame, join, play, split
 from skyvcg.cli import main
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.subject import Disturbances
+from skyvcg.stream.annotations import Note
+from skyvcg.stream.capture import Placed
 from skyvcg.view.page import Replay
 from skyvcg.view.page.server import Question
 
@@ -75,7 +78,7 @@ def test_the_tapes_room_is_in_minutes_at_the_rate_that_it_fills(served, steady):
 
     first, second, third = repeated(steady, 12, 0, 3)
     served.send(first + report(12, 10_000))
-    assert state(served)["tape"]["minutes"] == 89  # 10,240,000 bytes at 1,900 a second
+    assert state(served)["tape"]["minutes"] == 89  # 10,240,000 bytes at about 1,900 a second
     served.send(second + third + report(36, 10_000 - 24 * 20))
     assert state(served)["tape"]["minutes"] == 7  # 9,520 KiB at 20 a second
 
@@ -89,12 +92,15 @@ def test_a_repeating_fault_is_logged_once(served, steady):
     ]
 
 
-def test_hours_of_stream_take_no_more_memory_than_half_an_hour(served, steady):
-    tag, sizes = split(steady.data)[0][3], []
-    for first in (0, 160):
-        for copy, data in enumerate(repeated(steady, 12, first, 160), first):
-            served.send(data + frame(130, 480 * copy + 479, b"a note", tag) * 4)
-        sizes.append(len(pickle.dumps(served.page._history)))
+def test_an_hour_of_stream_takes_no_more_memory_than_half_an_hour(served, steady):
+    sizes = []
+    for copy in range(320):
+        places = steady.capture.places.copy()
+        places["frame"] += 480 * copy
+        notes = [Placed(480 * copy, 0, Note("a note"))] * 4
+        served.page.feed(replace(steady.capture, places=places, annotations=notes))
+        if copy % 160 == 159:
+            sizes.append(len(pickle.dumps(served.page._history)))
     assert sizes[1] < 1.02 * sizes[0] < 400_000
     trend = state(served, trend=1)["trend"]
     assert (trend["end"], trend["end"] - trend["start"]) == (3840, pytest.approx(1800, abs=1))

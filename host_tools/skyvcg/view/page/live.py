@@ -95,7 +95,7 @@ class LivePage:
         if self._requests.qsize() >= _MOST_WAITING_REQUESTS:
             raise SkyvcgError("Earlier requests are still waiting. Try again in a moment.")
         if "send" in body:
-            if situation.link != "connected":
+            if situation.link != "connected" and body["send"] != "mark":  # the recording keeps that itself
                 raise SkyvcgError("The device cannot take a command now.")
             settings = self._history.window.settings
             self._requests.put(parse_send(body, settings[-1].value if settings else None))

@@ -54,7 +54,10 @@ def parse_write(body: Json) -> Write:
 def parse_answer(body: Json, guide: Guide | None) -> Answer:
     if not guide or body["answer"] not in guide.choices:
         raise SkyvcgError("The protocol does not offer that choice now.")
-    return Answer(body["answer"], _text(body.get("reason", ""), "reason", _MOST_REASON_CHARACTERS))
+    answer = Answer(body["answer"], _text(body.get("reason", ""), "reason", _MOST_REASON_CHARACTERS))
+    if answer.choice == "override" and not answer.reason:
+        raise SkyvcgError("An override needs a reason.")
+    return answer
 
 
 def _text(value: object, noun: str, most: int) -> str:

@@ -29,7 +29,6 @@ _CAUSES: dict[int, str] = {
 
 _TAPE_FRESH_FRAMES = 3 * FRAME_RATE
 _TAPE_MEASURING_FRAMES = 20 * FRAME_RATE
-_BYTES_A_SECOND, _RAW_BYTES_A_SECOND = 1_900, 13_000
 
 
 def snapshot(window: Capture, end: int, have: int) -> Json:
@@ -112,13 +111,14 @@ def _tape(window: Capture, settings: Settings, end: int) -> Json:
     if not reports or reports[-1][0] < end - _TAPE_FRESH_FRAMES:
         return {"state": "rolling" if settings.taping else "stopped"}
     (first_frame, first), (last_frame, last) = reports[0], reports[-1]
-    bytes_a_second: float = _RAW_BYTES_A_SECOND if settings.raw else _BYTES_A_SECOND
-    if last_frame - first_frame >= _TAPE_MEASURING_FRAMES and first.on_card == last.on_card:
-        used = 1024 * (first.free_kib - last.free_kib)  # a noisy signal packs worse than the usual figure
-        bytes_a_second = max(bytes_a_second, used * FRAME_RATE / (last_frame - first_frame))
+    minutes = last.minutes_left(settings.raw)
+    frames, used = last_frame - first_frame, first.free_kib - last.free_kib
+    # A noisy signal packs worse than the usual figure.
+    if frames >= _TAPE_MEASURING_FRAMES and used > 0 and first.on_card == last.on_card:
+        minutes = min(minutes, last.free_kib / used * frames / FRAME_RATE / 60)
     return {
         "state": TapeState(last.state).name.lower() if last.state < len(TapeState) else "state unknown",
-        "minutes": int(1024 * last.free_kib / bytes_a_second / 60),
+        "minutes": int(minutes),
         "dropped": last.dropped_frames,
         "cause": last.cause,
     }

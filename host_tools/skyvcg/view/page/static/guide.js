@@ -30,7 +30,9 @@ function offer(choice, index, prompt) {
     maxLength: 300,
   });
   button.addEventListener("click", (event) => {
-    if (event.detail < 2) request({ answer: choice, reason: reason.value, prompt }); // not a double click's second
+    if (event.detail > 1) return; // a double click's second half may land on the next question
+    request({ answer: choice, reason: reason.value, prompt });
+    if (overriding && !reason.value.trim()) reason.focus();
   });
   if (!overriding) return button;
   reason.addEventListener("keydown", (event) => {

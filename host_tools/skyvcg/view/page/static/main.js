@@ -41,7 +41,7 @@ let askNow = () => {};
 async function follow() {
   let sinceTrend = () => Infinity;
   let sought = false;
-  for (;;) {
+  while (state?.situation?.link !== "ended") {
     const woken = new Promise((resolve) => (askNow = () => resolve((sought = true))));
     const [jumped, at] = [sought, transport?.frame ?? 0];
     const have = transport && at + 1 < trace.end ? 0 : trace.end;
@@ -78,7 +78,7 @@ function freshness() {
   else if (document.hidden) staleness = "Page was hidden";
   else if (!reachable) staleness = "No answer from skyvcg";
   else if (link === "lost") staleness = "Device lost";
-  else if (link === "checking") staleness = "Running a check";
+  else if (link === "checking") staleness = "Stopped for a check";
   else if (age === null || age > STALE_SECONDS) {
     staleness = state.device?.stopped ? "Device stopped" : age === null ? "Waiting for data" : "No data";
   }
@@ -100,8 +100,7 @@ function showAll() {
   showContact(staleness ? NO_CONTACT : state.contact, past);
   showJournal(journal.entries, past.length, transport && ((time) => transport.visit(time)));
   showGuide(open && situation.guide, state.prompt);
-  const usable = Boolean(open && situation.link === "connected" && device);
-  showPanel(usable ? device.switches : {}, usable, Boolean(open && situation.file));
+  showPanel(device, open ? situation : null);
   setText(byId("flags"), staleness ? "" : trace.describeFlags());
   transport?.show(ending ? seconds : (state.end - 1) / FRAME_RATE);
   draw();

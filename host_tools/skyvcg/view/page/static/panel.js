@@ -4,14 +4,19 @@ import { byId } from "./dom.js";
 import { request, tell } from "./link.js";
 
 const controls = [...document.querySelectorAll("[data-switch]")];
+const parts = byId("panel").querySelectorAll("button, select, input");
 const note = byId("note");
 const editing = new Set();
 let reported = {};
 
-export function showPanel(switches, usable, writable) {
-  reported = switches;
+/** `situation` is absent when nothing is listening. A mark needs no device, since the recording keeps it. */
+export function showPanel(device, situation) {
+  const usable = Boolean(device) && situation?.link === "connected";
+  const writable = Boolean(situation?.file);
+  reported = usable ? device.switches : {};
   controls.forEach(showSwitch);
-  byId("panel").disabled = !usable;
+  byId("panel").hidden = false;
+  for (const part of parts) part.disabled = !usable && !(part.id === "mark" && writable);
   note.disabled = byId("add-note").disabled = !writable;
   note.placeholder = writable ? "Add a note" : "Notes need a recording";
 }

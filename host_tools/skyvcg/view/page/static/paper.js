@@ -156,13 +156,12 @@ function annotate(sheet, trace, entries, place, first, last) {
     if (second % 2 === 0 && x < width - 4 * em) write(pen, clock(second), x + 0.3 * em, height - 0.7 * em, PENCIL);
   }
   for (const x of trace.beats.map(place)) if (x !== null) box(pen, Math.round(x - px), 0, 2 * px, 0.6 * em, INK);
-  const restarts = trace.restarts.map((time) => ({ time, kind: "restart", text: "Device restarted" }));
-  let row = 0;
-  for (const entry of [...restarts, ...entries]) {
-    const x = entry.kind === "finding" ? null : place(entry.time);
-    if (x === null) continue;
-    const [text, colour] = [headline(entry), ["restart", "fault"].includes(entry.kind) ? RED : BLUE];
-    box(pen, Math.round(x), 0, px, height, colour);
-    tag(sheet, text.length > 32 ? `${text.slice(0, 31)}…` : text, x + px, (1.5 + 1.4 * (row++ % 3)) * em, colour);
-  }
+  const restarts = trace.restarts.map((time) => ({ time, kind: "restart", text: "New run" }));
+  const shown = [...restarts, ...entries].filter(({ kind, time }) => kind !== "finding" && place(time) !== null);
+  const colour = ({ kind }) => (["restart", "fault"].includes(kind) ? RED : BLUE);
+  for (const entry of shown) box(pen, Math.round(place(entry.time)), 0, px, height, colour(entry));
+  shown.forEach((entry, row) => {
+    const text = headline(entry).replace(/^(.{31}).{2,}$/su, "$1…");
+    tag(sheet, text, place(entry.time) + px, (1.5 + 1.4 * (row % 3)) * em, colour(entry));
+  });
 }

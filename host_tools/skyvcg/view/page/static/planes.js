@@ -39,7 +39,7 @@ export function drawPlanes(cube, beats) {
 }
 
 function graticule({ pen, width, height, px, em }, [x, y], scale, reach, [left, right, top, foot]) {
-  const millivolts = reach < 0.45 ? 0.2 : reach < 1.6 ? 0.5 : 1;
+  const millivolts = reach < 0.65 ? 0.2 : reach < 1.6 ? 0.5 : 1;
   const pitch = millivolts * scale;
   for (let at = x % pitch; at < width; at += pitch) box(pen, Math.round(at), 0, px, height, "#1b2229");
   for (let at = y % pitch; at < height; at += pitch) box(pen, 0, Math.round(at), width, px, "#1b2229");

@@ -15,6 +15,7 @@ export class Transport {
   entries = [];
   #outline;
   #plot;
+  #drawn;
   #changed;
 
   /** `outline` is the whole file's trend. `changed` is called after each seek. */
@@ -54,14 +55,22 @@ export class Transport {
 
   /** `seconds` is the moment that the rest of the page shows. */
   show(seconds) {
-    const outline = this.#outline;
-    const { pen, x, height, px, em } = (this.#plot = drawTrend(bar, outline, outline.end, this.entries));
+    this.#drawBar();
+    setText(byId("play"), this.playing ? "Pause" : "Play");
+    setText(byId("position"), `${clock(seconds)} / ${clock(this.#outline.end)}`);
+    Object.assign(bar, { ariaValueNow: Math.floor(seconds), ariaValueText: clock(seconds) });
+  }
+
+  #drawBar() {
+    const { clientWidth, clientHeight } = bar.parentElement;
+    const looks = () => [clientWidth, clientHeight, devicePixelRatio, Math.round(this.#plot?.x(this.seconds))].join();
+    if (looks() === this.#drawn) return;
+    this.#plot = drawTrend(bar, this.#outline, this.#outline.end, this.entries);
+    this.#drawn = looks();
+    const { pen, x, height, px, em } = this.#plot;
     const at = Math.round(x(this.seconds));
     box(pen, at - px, 0, 2 * px, height, colours.text);
     fill(pen, [[at - 0.5 * em, 0], [at + 0.5 * em, 0], [at, 0.7 * em]], colours.text);
-    setText(byId("play"), this.playing ? "Pause" : "Play");
-    setText(byId("position"), `${clock(seconds)} / ${clock(outline.end)}`);
-    Object.assign(bar, { ariaValueNow: Math.floor(seconds), ariaValueText: clock(seconds) });
   }
 
   #toggle() {
