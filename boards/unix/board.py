@@ -72,6 +72,9 @@ class _CardBus:
     def write_readinto(self, request: "bytes | bytearray", reply: "bytearray | memoryview") -> None:
         reply[:] = self.write(request)
 
+    def readinto(self, reply: bytearray, filler: int) -> None:
+        reply[:] = self.write(bytes((filler,)) * len(reply))
+
     def cs(self, level: int) -> None:
         bench.ask(f"card_cs {self._clock.now_us} {level}")
 

@@ -179,9 +179,9 @@ class Instrument:
         return self._tape
 
     def _serve_tape(self) -> None:
+        toggle, self._toggle_tape = self._toggle_tape, False
         tape = self._use_tape()
-        if self._toggle_tape:
-            self._toggle_tape = False
+        if toggle:
             tape.execute(commands.TAPE, 0 if self._outbox.copy else 1)
         tape.service()
         if self._lamp.rest != bool(self._outbox.copy):  # the LED is inverted while the tape rolls

@@ -84,11 +84,11 @@ class Telemetry:
         self.tick = 0
         self._free_heap = gc.mem_free()
 
-    def begin(self) -> None:
-        """Start the span that the next status covers."""
+    def begin(self, ahead: int = 1) -> None:
+        """Start the span that the next status covers. As a run starts, the block `tick` is still ahead."""
         self._lead_off = self._railed = 0
         self._hardware.acquisition.idle_us = 0
-        self._blocks = -self.tick
+        self._blocks = ahead - self.tick
         self._began_us = self._hardware.clock.ticks_us()
 
     def follow(self, panel: "Panel") -> None:
@@ -170,7 +170,7 @@ class Telemetry:
         busy_us = span_us - acquisition.idle_us
         load = max(0, min(10_000, busy_us * 2 // (5 * blocks)))  # a block lasts 2.5 x 10,000 us
         lead_off, railed = self._lead_off, self._railed
-        self.begin()
+        self.begin(0)
         self._statuses = (self._statuses + 1) % _STATUSES_A_HEAP_COUNT
         if self._statuses == 1 and not acquisition.polled:
             self._free_heap = gc.mem_free()

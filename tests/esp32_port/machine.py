@@ -3,6 +3,8 @@
 import uart
 import world
 
+import bench
+
 PWRON_RESET, WDT_RESET = 1, 3
 _CHIP_PINS = {world.config["pins"]["CS"]: "cs", world.config["pins"]["RESET"]: "reset"}
 
@@ -29,16 +31,48 @@ class Pin:
             return int(self.number != world.config["pins"]["DRDY"] or world.now_us < world.next_fall_us)
         if self.number in _CHIP_PINS:
             world.set_pin(_CHIP_PINS[self.number], level)
+        elif self.number == world.config["pins"].get("CARD_CS") and bench.job["card"]:
+            bench.ask(f"card_cs {world.now_us} {level}")
         return None
 
     def irq(self, handler=None, trigger=3, wake=None):  # there is no `hard`
         raise AssertionError("a soft interrupt can come late or not at all")
 
 
-class SPI:
-    def __init__(self, bus, *, baudrate, polarity, phase, sck, mosi, miso):
-        assert (bus in (1, 2), baudrate, polarity, phase) == (True, 2_000_000, 0, 1)
+def SPI(bus, *, baudrate, polarity, phase, sck, mosi, miso):
+    assert (bus in (1, 2), polarity) == (True, 0)
+    if bus == world.config["pins"]["SPI_BUS"]:
+        assert (baudrate, phase) == (2_000_000, 1)
+        return _ChipBus()
+    assert phase == 0
+    return _CardBus(baudrate)
 
+
+class _CardBus:
+    def __init__(self, baudrate):
+        self.baudrate = baudrate
+
+    def init(self, *, baudrate):
+        """It takes the bus down and sets it up again."""
+        world.spend(1000)
+        self.baudrate = baudrate
+
+    def write(self, request):
+        world.spend(60)
+        reply = b"\xff" * len(request)
+        if bench.job["card"]:
+            reply = bench.transfer_to_card(request, world.now_us, self.baudrate)
+        world.spend(60 + 8e6 * len(request) / self.baudrate)
+        return reply
+
+    def write_readinto(self, request, reply):
+        reply[:] = self.write(request)
+
+    def readinto(self, reply, filler):
+        reply[:] = self.write(bytes([filler]) * len(reply))
+
+
+class _ChipBus:
     def write_readinto(self, request, reply):
         """A queued transaction, with a trip through the scheduler on each side."""
         world.spend(60 + world.interruption())

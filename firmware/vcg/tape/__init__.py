@@ -33,7 +33,7 @@ class Tape:
         self.step: Callable[[bool], bool] | None = None
         self._error: Exception | None = None
         self._shelf = Shelf(hardware, self._meanwhile)
-        self.recorder = Recorder(hardware, box, self._shelf)
+        self.recorder = Recorder(hardware, box, self._shelf, self._meanwhile)
         self._player = Player(hardware.clock, box, self._meanwhile)
 
     def service(self) -> None:

@@ -12,13 +12,15 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from board_types import CardBus, Clock, OutputPin
+    from board_types import CardBus, Hardware, OutputPin
 
 _CMD_GO_IDLE = const(0)
 _CMD_SEND_CONDITION = const(8)
+_CMD_STOP_READING = const(12)
 _CMD_SEND_STATUS = const(13)
 _CMD_SET_BLOCK_LENGTH = const(16)
 _CMD_READ_BLOCK = const(17)
+_CMD_READ_BLOCKS = const(18)
 _CMD_WRITE_BLOCK = const(24)
 _CMD_APPLICATION = const(55)
 _CMD_READ_OCR = const(58)
@@ -38,6 +40,7 @@ _PATIENCE_US = const(2_000_000)  # the specification allows 1 s to wake, and 0.5
 _TRIES = const(3)
 _SECTOR = const(512)
 _CHUNK = const(128)
+_FEW = const(8)  # bytes that pass quickly even at the waking rate
 _EIO = const(-5)
 _IOCTL_BLOCK_SIZE = const(5)
 
@@ -54,38 +57,48 @@ def _seal_command(command: ptr8) -> object:
 
 
 @micropython.viper
-def _copy_chunk(source: ptr8, target: ptr8, source_at: int, target_at: int, crc: int) -> int:
-    """Returns the CRC-16 carried on over the chunk. Nothing here passes 20 bits."""
+def _carry_crc(byte: ptr8, crc: int, count: int) -> int:
+    """CRC-16, carried on over some more bytes. Nothing here passes 24 bits."""
+    end = uint(byte) + count
+    while uint(byte) != end:
+        crc = (crc << 8 | crc >> 8) ^ byte[0]
+        crc ^= (crc & 0xFF) >> 4
+        crc = (crc ^ (crc & 0x0F) << 12 ^ (crc & 0xFF) << 5) & 0xFFFF
+        byte = ptr8(uint(byte) + 1)
+    return crc
+
+
+@micropython.viper
+def _copy(source: ptr8, target: ptr8, source_at: int, target_at: int) -> object:
     source = ptr8(uint(source) + source_at)
     target = ptr8(uint(target) + target_at)
     end = uint(source) + _CHUNK
     while uint(source) != end:
-        byte = source[0]
-        target[0] = byte
-        byte ^= crc >> 8
-        byte ^= byte >> 4
-        crc = ((crc << 8) ^ (byte << 12) ^ (byte << 5) ^ byte) & 0xFFFF
+        target[0] = source[0]
         source = ptr8(uint(source) + 1)
         target = ptr8(uint(target) + 1)
-    return crc
 
 
 class Card:
-    """Reading and writing allocate nothing. Once `usable` is False it leaves the bus alone for good."""
+    """The bus is the card's alone, so CS stays low.
+
+    Reading and writing allocate nothing. Once `usable` is False they leave the bus alone for good.
+    """
 
     def __init__(
         self,
         bus: "tuple[CardBus, OutputPin]",
-        clock: "Clock",
-        tend: "Callable[[], object]",
+        hardware: "Hardware",
         meanwhile: "Callable[[], object]",
     ) -> None:
         self._spi, self._cs = bus
-        self._clock, self._tend, self._meanwhile = clock, tend, meanwhile
+        self._clock, self._meanwhile = hardware.clock, meanwhile
+        self._tend, self._polled = hardware.acquisition.tend, hardware.acquisition.polled
         self._one, self._chunk = bytearray(1), bytearray(_CHUNK)
         self._request = bytearray(6)
-        self._ones = b"\xff" * _CHUNK
-        self._by_block = False
+        self._few_ones = b"\xff" * _FEW
+        self._by_block = self._reading_on = False
+        self._next_read = -1
         self.usable = False
 
     def wake(self) -> bool:
@@ -93,15 +106,19 @@ class Card:
         self._spi.init(baudrate=_WAKING_HZ)
         self._cs(1)
         self._skip(10)
-        try:
-            if not self._go_idle():
-                return False
-            self._initialise()
-        finally:
-            self._release()
+        if not self._go_idle():
+            return False
+        self._initialise()
         self._spi.init(baudrate=_WORKING_HZ)
         self.usable = True
         return True
+
+    def rest(self) -> None:
+        """End a long read."""
+        self._next_read = -1
+        if self._reading_on:
+            self._reading_on = False
+            self._stop_reading()
 
     def readblocks(self, block: int, data: bytearray) -> int:
         return self._move(block, data, False)
@@ -116,11 +133,18 @@ class Card:
     def _go_idle(self) -> bool:
         self._cs(0)
         for _ in range(_TRIES):
-            self._await(0, _PATIENCE_US // 4)
-            if self._command(_CMD_GO_IDLE, 0, 0) == _R1_IDLE:
+            if self._command(_CMD_GO_IDLE, 0, 0) == _R1_IDLE and self._swap(0xFF) == 0xFF:
                 return True
-            self._skip(_SECTOR + 8)  # a restart may have left it in the middle of a sector
+            # A restart may have left it in the middle of a sector, or of a long read.
+            self._skip(_SECTOR + 8)
+            self._await(0, _PATIENCE_US // 4)
+            self._stop_reading()
         return False
+
+    def _stop_reading(self) -> None:
+        self._command(_CMD_STOP_READING, 0, 0)
+        self._skip(9)  # what passed for its response may have been the last byte of data
+        self._await(0, _PATIENCE_US // 4)
 
     def _initialise(self) -> None:
         capacity = 0
@@ -145,30 +169,43 @@ class Card:
         at = failures = 0
         while self.usable and at < len(data):
             self._meanwhile()
-            self._cs(0)
-            # In halves, because a byte address may not fit a small integer.
-            high = block >> 16 if self._by_block else block >> 7
-            low = block & 0xFFFF if self._by_block else (block & 0x7F) << 9
-            if not self._command(_CMD_WRITE_BLOCK if writing else _CMD_READ_BLOCK, high, low) and (
-                self._write(data, at) if writing else self._read(data, at)
-            ):
+            if self._begin(block, writing) and (self._write(data, at) if writing else self._read(data, at)):
                 at, block, failures = at + _SECTOR, block + 1, 0
+                self._next_read = -1 if writing else block
             else:
                 failures += 1
+                self.rest()
                 self._skip(_SECTOR + 8)  # it may have understood more than it seemed to
                 self.usable = self._await(0, _PATIENCE_US) != 0 and failures < _TRIES
-            self._release()
         return 0 if self.usable else _EIO
+
+    def _begin(self, block: int, writing: bool) -> bool:
+        """Reads in a row become one long read, which spares a command for each."""
+        in_a_row = block == self._next_read and not writing
+        if in_a_row and self._reading_on:
+            return True
+        self.rest()
+        self._reading_on = in_a_row
+        # In halves, because a byte address may not fit a small integer.
+        high = block >> 16 if self._by_block else block >> 7
+        low = block & 0xFFFF if self._by_block else (block & 0x7F) << 9
+        command = _CMD_WRITE_BLOCK if writing else _CMD_READ_BLOCKS if in_a_row else _CMD_READ_BLOCK
+        return self._command(command, high, low) == 0
 
     def _read(self, data: bytearray, at: int) -> bool:
         if self._await(0xFF, _PATIENCE_US // 8) != _DATA_TOKEN:
             return False
         crc = 0
-        for part in range(_SECTOR // _CHUNK):
-            self._spi.write_readinto(self._ones, self._chunk)
-            self._tend()
-            crc = _copy_chunk(self._chunk, data, 0, at + part * _CHUNK, crc)
-            self._tend()
+        if len(data) == _SECTOR and not self._polled:
+            self._spi.readinto(data, 0xFF)
+            crc = _carry_crc(data, 0, _SECTOR)
+        else:
+            for part in range(_SECTOR // _CHUNK):
+                self._spi.readinto(self._chunk, 0xFF)
+                self._tend()
+                crc = _carry_crc(self._chunk, crc, _CHUNK)
+                _copy(self._chunk, data, 0, at + part * _CHUNK)
+                self._tend()
         return self._swap(0xFF) << 8 | self._swap(0xFF) == crc
 
     def _write(self, data: bytearray, at: int) -> bool:
@@ -176,7 +213,8 @@ class Card:
         self._swap(_DATA_TOKEN)
         crc = 0
         for part in range(_SECTOR // _CHUNK):
-            crc = _copy_chunk(data, self._chunk, at + part * _CHUNK, 0, crc)
+            _copy(data, self._chunk, at + part * _CHUNK, 0)
+            crc = _carry_crc(self._chunk, crc, _CHUNK)
             self._tend()
             self._spi.write(self._chunk)
             self._tend()
@@ -214,15 +252,16 @@ class Card:
             self._meanwhile()
 
     def _skip(self, count: int) -> None:
-        while count:
-            count -= 1
-            self._swap(0xFF)
-            if count % 32 == 31:
-                self._meanwhile()
-
-    def _release(self) -> None:
-        self._cs(1)
-        self._swap(0xFF)  # it lets go of MISO only at a clock edge
+        while count > 0:
+            if count < _FEW:
+                self._swap(0xFF)
+                count -= 1
+            else:
+                self._spi.write(self._few_ones)
+                self._tend()
+                count -= _FEW
+                if count % _CHUNK < _FEW:
+                    self._meanwhile()
 
     def _swap(self, byte: int) -> int:
         self._one[0] = byte

@@ -18,7 +18,8 @@ _TYPE_TAPE_LIST = const(13)
 _TYPE_TAPE_DATA = const(14)
 _PAGE = const(100)  # entries
 _HEADER = const(6)
-_PIECE = const(1024)
+_SECTOR = const(512)
+_PIECE = const(2 * _SECTOR)
 _BURST_US = const(2_000_000)
 
 
@@ -53,10 +54,14 @@ class Player:
             return False
         began_us = self._clock.ticks_us()
         payload = bytearray(_HEADER + _PIECE)
-        piece = memoryview(payload)[_HEADER:]
+        whole = memoryview(payload)
+        first, second = (
+            whole[_HEADER : _HEADER + _SECTOR],
+            whole[_HEADER + _SECTOR :],
+        )  # a card's fastest reads
         file.seek(offset)
         while True:
-            count = file.readinto(piece)
+            count = (file.readinto(first) or 0) + (file.readinto(second) or 0)
             struct.pack_into("<HI", payload, 0, self._number, offset)
             if not (count and self._send(_TYPE_TAPE_DATA, payload, _HEADER + count, began_us)):
                 return True

@@ -11,6 +11,7 @@ from vcg.tape.shelf import Shelf, path
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import BinaryIO
 
     from board_types import Hardware
@@ -37,7 +38,10 @@ _MARKER = "taping"  # the instrument looks for it after a restart by the watchdo
 class Recorder:
     """While it rolls, it allocates nothing."""
 
-    def __init__(self, hardware: "Hardware", box: outbox.Outbox, shelf: Shelf) -> None:
+    def __init__(
+        self, hardware: "Hardware", box: outbox.Outbox, shelf: Shelf, meanwhile: "Callable[[], object]"
+    ) -> None:
+        self._meanwhile = meanwhile
         self._clock = hardware.clock
         self._polled = hardware.acquisition.polled
         self._outbox = box
@@ -54,10 +58,9 @@ class Recorder:
         return self._state == _ROLLING
 
     def start(self) -> None:
-        """The tape holds the frames from this moment, though the card may take a second to wake."""
+        """It may take a second or two. The tape holds every frame from when this returns."""
         shelf = self._shelf
         self._reel.rewind()
-        self._outbox.copy = self._reel.put
         self._number = self._free_sectors = 0
         try:
             shelf.look_for_card()
@@ -66,18 +69,22 @@ class Recorder:
                 raise OSError(_ENOSPC)
             self._number = shelf.new_number()
             self._file = open(path(self._number, 1 if shelf.card else 0), "ab")
+            self._meanwhile()
         except OSError as error:
             self.fail(error)
             return
         # Each write to the flash costs polled acquisition a gap, so those writes are few and large.
         self._hoard = self._reel.size - _HOARD_SPARE if self._polled and not shelf.card else 0
-        self._enter(_ROLLING, "")
         try:
             open(_MARKER, "w").close()
         except OSError:
             pass  # a full flash is no reason to stop a card
+        self._meanwhile()
+        self._outbox.copy = self._reel.put
+        self._safe_us = self._clock.ticks_us()
+        self._enter(_ROLLING, "")
 
-    def stop(self) -> None:
+    def stop(self, full: bool = False) -> None:
         self._outbox.copy = None
         try:
             if self._file:
@@ -86,13 +93,16 @@ class Recorder:
         except OSError as error:
             self.fail(error)
         else:
-            self._end(_STOPPED, "")
+            if full:
+                self.fail(OSError(_ENOSPC))
+            else:
+                self._end(_STOPPED, "")
 
     def service(self) -> None:
         """Call once a block."""
         now_us, file, reel = self._clock.ticks_us(), self._file, self._reel
         due = not 0 <= self._clock.ticks_diff(now_us, self._safe_us) < _SAFE_US
-        if file and reel.waiting > self._hoard:
+        if file and reel.waiting >= self._hoard:
             try:
                 make_safe = due or self._hoard > 0
                 self._free_sectors -= reel.write(file, make_safe)
@@ -101,9 +111,7 @@ class Recorder:
             except OSError as error:
                 self.fail(error)
             if self._file and self._free_sectors < reel.size // 256:  # room for twice the reel
-                self.stop()
-                if self._state == _STOPPED:
-                    self.fail(OSError(_ENOSPC))
+                self.stop(full=True)
         if due:
             self._safe_us = now_us
             self.report()

@@ -42,7 +42,7 @@ class Shelf:
             return
         from vcg.tape.card import Card
 
-        card = Card(self._bus, self._hardware.clock, self._hardware.acquisition.tend, self._meanwhile)
+        card = Card(self._bus, self._hardware, self._meanwhile)
         if not card.wake():
             return
         try:
@@ -55,6 +55,7 @@ class Shelf:
 
     def let_go(self) -> None:
         if self.card:
+            self.card.rest()
             self.card.usable = False  # so that no forgotten file is ever written to the next card
             self.card = None
             vfs.umount(_MOUNT)

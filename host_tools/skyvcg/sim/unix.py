@@ -50,7 +50,7 @@ class Board:
     card: "SdCard | None" = None
     tapes: Path | None = None
     """A folder that stands for the flash's folder of tapes, and outlasts the run."""
-    heap: str = "256k"  # a Pico's RAM
+    heap: str = "512k"  # a Pico's RAM, doubled because words here are twice as wide
     lock_heap: bool = False
     """Make any allocation while streaming a MemoryError."""
     firmware: Path = FIRMWARE
@@ -142,7 +142,7 @@ def power_up(
         "reply_fd": reply_out,
         "frames": script.frames,
         "input": [(frame, data.hex()) for frame, data in script.line()],
-        "batch": batch,
+        "batch": 1 if board.card else batch,  # the card answers through the same pipe
         "losses": list(board.losses.items()),
         "stalls": list(board.stalls.items()),
         "presses": list(board.presses.items()),

@@ -26,7 +26,7 @@ class Tally:
     """Those from before or after the live capture, which were left out."""
 
 
-@dataclass
+@dataclass(eq=False)
 class _Part:
     """One run of the result."""
 
@@ -65,7 +65,7 @@ def merge(
 
 
 def _arrange(live: list[Run], tapes: list[list[Run]]) -> list[_Part]:
-    """The live runs in their order, each with its taped twins, and the runs that only a tape saw among them."""
+    """The live runs in order, each with its taped twins, and among them those that only a tape saw."""
     parts = [_Part([run], live=True) for run in live]
     by_id = {part.sources[0].id: part for part in reversed(parts) if part.sources[0].id}
     live_ids = set(by_id)

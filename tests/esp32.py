@@ -1,0 +1,31 @@
+"""The ESP32's board files and port, on the stand-in for its `machine` in tests/esp32_port."""
+
+import json
+import os
+from pathlib import Path
+
+from skyvcg.firmware_files import read_board
+from skyvcg.sim.chip import Ads1298
+
+_DEFAULTS = {
+    "pauses": [],
+    "interruptions": [],
+    "live": False,
+    "uart_is_locked": False,
+    "after_watchdog": False,
+    "report": os.devnull,
+}
+
+
+def esp32_files(name="esp32", **config):
+    """For a Board. `pauses` are (frame, microseconds) without the CPU; `interruptions` the same, in a read."""
+    board = read_board(name)
+    config = {**_DEFAULTS, **config, "pins": board.pins | board.card_pins}
+    files = {path.name: path.read_text() for path in Path(__file__).with_name("esp32_port").glob("*.py")}
+    return {**files, "board.py": board.path.read_text(), "esp32.json": json.dumps(config)}
+
+
+class ForgivingChip(Ads1298):
+    """A pause can fall inside a read, which the model rightly logs. These tests ask what comes of it."""
+
+    violations = ()
