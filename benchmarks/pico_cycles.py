@@ -18,7 +18,7 @@ from skyvcg.sim.on_pico import boot
 from skyvcg.sim.pico import Pico, find_image
 from skyvcg.sim.subject import Subject
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.commands import DETECTORS
+from skyvcg.stream.commands import DETECTORS, PACKED_RAW
 from skyvcg.stream.decoder import CaptureDecoder
 from skyvcg.stream.recording import Recording
 
@@ -30,8 +30,9 @@ RUNS: dict[str, dict[str, int]] = {
     "With the notch": {"notch": 50},
     "With skylab": {"detector": 1},
     "With gebben": {"detector": 2},
-    "Raw frames": {"raw": 1},
-    "Raw frames and notch": {"raw": 1, "notch": 50},
+    "Raw frames": {"raw": PACKED_RAW},
+    "Raw frames and notch": {"raw": PACKED_RAW, "notch": 50},
+    "Plain raw frames": {"raw": 1},
 }
 
 

@@ -9,6 +9,7 @@ from scipy import signal
 
 import skyvcg
 from skyvcg.cli import main
+from skyvcg.stream.decoder import read_capture
 
 PTB_RECORDS = ["s0010_re", "s0274lre", "s0287lre", "s0301lre", "s0305lre", "s0311lre", "s0336lre", "s0460_re"]
 
@@ -39,6 +40,13 @@ def test_ptb_record_verifies_with_nearly_everything_judged(ptb, capsys):
     checks = {check["name"]: check for check in json.loads(capsys.readouterr().out)["checks"]}
     assert {check["outcome"] for check in checks.values()} == {"pass"}
     assert checks["traces"]["compared"] > 0.99 * skyvcg.read(ptb[0]).codes.size
+
+
+def test_the_whole_capture_takes_at_most_1_6_bytes_for_each_raw_value(ptb):
+    capture, leads = ptb
+    values = 7 * sum(item.value.samples for item in read_capture(capture).raw)
+    assert values >= 7 * len(leads)
+    assert capture.stat().st_size / values <= 1.6
 
 
 def test_decoded_xyz_lies_on_the_recorded_frank_leads_in_size_and_time(ptb):

@@ -43,7 +43,7 @@ def main() -> None:
 
     raw = raw_frames.RawFrames(box, 0x7F, int)
 
-    overhead = microseconds(lambda: None)
+    overhead, checksum = microseconds(lambda: None), 0
     for name, stage in (
         ("Status words", lambda: block.take(data)),
         ("Unpack and Frank sum", lambda: montage.sum_axes(data, frank.weights, xyz)),
@@ -56,11 +56,14 @@ def main() -> None:
         ("or skylab", lambda: one_axis.process(samples[0])),
         ("or gebben", lambda: gebben_detector.process(samples[0])),
         ("Telemetry frame", lambda: box.put(1, codes, 30, 0)),
-        ("Raw frame, if on", lambda: raw.send(block, 1)),
+        ("Raw frame, if on", lambda: raw.send(block, 2)),
+        ("or plain", lambda: raw.send(block, 1)),
     ):
+        box._start = box._end = 0  # so that no frame is refused
         microseconds(stage)  # the first call fills the lookup caches
         print(f"{name}|{microseconds(stage) - overhead}")
-    print(binascii.crc32(bytes(box._buffer) + bytes(axes.windows)))
+        checksum = binascii.crc32(box._buffer, checksum)
+    print(binascii.crc32(bytes(axes.windows), checksum))
 
 
 main()

@@ -1,9 +1,12 @@
-"""The chip's own codes, as frames. Loaded when they are first switched on."""
+"""The chip's own codes, as plain or packed frames. Loaded when they are first switched on.
+
+docs/packed-raw.md gives the packed layout bit by bit.
+"""
 
 import micropython
 from micropython import const
 
-from vcg import outbox
+from vcg import outbox, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,20 +16,26 @@ if TYPE_CHECKING:
 
 _BLOCK = const(25)
 _SAMPLE_BYTES = const(27)
+_RESIDUALS = const(_BLOCK - 1)
+_FIRST_TO_LAST = const(_RESIDUALS * _SAMPLE_BYTES)
+
 _TYPE_RAW = const(4)
+_TYPE_PACKED_RAW = const(10)
+_PACKED = const(2)  # the switch's position
+
+_MASKS = const(3)
+_HEADING = const(4)
+_SECOND_ORDER = const(0x80)
+# A channel's quotients add up to this at most. At a mean of 2, one more bit of remainder costs what it saves.
+_MOST_QUOTIENTS = const(48)
+_QUOTIENT_BYTES = const((_MOST_QUOTIENTS + _RESIDUALS) // 8)
 
 
 @micropython.viper
-def write_raw(out: ptr8, code: ptr8, used: int, lead_off: int) -> object:
-    out[0] = used
-    out[1] = lead_off >> 8
-    out[2] = lead_off
-    stride = 0
-    for channel in range(8):
-        stride += 3 * (used >> channel & 1)
-    for channel in range(8):
+def write_plain(out: ptr8, code: ptr8, used: int, stride: int) -> object:
+    while used:
         code = ptr8(uint(code) + 3)
-        if used >> channel & 1:
+        if used & 1:
             end = uint(code) + _BLOCK * _SAMPLE_BYTES
             while uint(code) != end:
                 out[3] = code[0]
@@ -36,6 +45,79 @@ def write_raw(out: ptr8, code: ptr8, used: int, lead_off: int) -> object:
                 code = ptr8(uint(code) + _SAMPLE_BYTES)
             out = ptr8(uint(out) + 3 - _BLOCK * stride)
             code = ptr8(uint(code) - _BLOCK * _SAMPLE_BYTES)
+        used >>= 1
+
+
+@micropython.viper
+def write_packed(code: ptr8, folded: ptr32, out: ptr8, low: int, quotients: ptr8, tend: object) -> int:
+    """All but the masks, with the remainders from byte `low` on. Returns the payload's length.
+
+    `folded` is scratch, for a channel's residuals of the first order and then those of the second. They
+    are under 2^25 and 2^26, so 24 of either sum to less than 2^31. The smaller sum is under 48 x 2^24, so
+    no width is over 24, and `bits` holds 31 bits at most. `quotients` must be zeros, and is left so.
+    `tend` is called after each channel, which takes the RP2040 0.1 ms at most.
+    """
+    scratch = folded
+    used = out[0]
+    heading = _MASKS
+    place = -1  # of the last quotient's closing bit
+    while used:
+        code = ptr8(uint(code) + 3)
+        if used & 1:
+            last = (code[0] ^ 0x80) << 16 | code[1] << 8 | code[2]
+            slope = first = second = 0
+            end = uint(folded) + 4 * _RESIDUALS
+            while uint(folded) != end:
+                code = ptr8(uint(code) + _SAMPLE_BYTES)
+                step = ((code[0] ^ 0x80) << 16 | code[1] << 8 | code[2]) - last
+                last += step
+                folded[0] = step << 1 ^ step >> 31
+                first += folded[0]
+                slope = step - slope
+                folded[_RESIDUALS] = slope << 1 ^ slope >> 31
+                second += folded[_RESIDUALS]
+                slope = step
+                folded = ptr32(uint(folded) + 4)
+            code = ptr8(uint(code) - _FIRST_TO_LAST)
+
+            order = width = 0
+            if second < first:
+                first = second
+                order = _SECOND_ORDER
+            else:
+                folded = scratch
+            while first >> width > _MOST_QUOTIENTS:
+                width += 1
+            out[heading] = order | width
+            out[heading + 1] = code[0]
+            out[heading + 2] = code[1]
+            out[heading + 3] = code[2]
+            heading += _HEADING
+
+            end = uint(folded) + 4 * _RESIDUALS
+            mask = (1 << width) - 1
+            bits = held = 0
+            while uint(folded) != end:
+                place += (folded[0] >> width) + 1
+                quotients[place >> 3] |= 1 << (place & 7)
+                bits |= (folded[0] & mask) << held
+                held += width
+                while held >> 3:
+                    out[low] = bits
+                    low += 1
+                    bits >>= 8
+                    held -= 8
+                folded = ptr32(uint(folded) + 4)
+            folded = scratch
+            tend()  # type: ignore[operator]
+        used >>= 1
+    while place >= 0:
+        out[low] = quotients[0]
+        quotients[0] = 0
+        quotients = ptr8(uint(quotients) + 1)
+        low += 1
+        place -= 8
+    return low
 
 
 class RawFrames:
@@ -43,13 +125,25 @@ class RawFrames:
 
     def __init__(self, box: outbox.Outbox, used_channels: int, tend: "Callable[[], object]") -> None:
         self._put = box.put
-        self._used_channels = used_channels
         self._tend = tend
-        self._payload = bytearray(3 + 3 * _BLOCK * bin(used_channels).count("1"))
+        self._channels = channels = bin(used_channels).count("1")
+        self._payload = bytearray(_MASKS + (_HEADING + 3 * _RESIDUALS + _QUOTIENT_BYTES) * channels)
+        self._payload[0] = used_channels
+        self._folded = words.zeros(2 * _RESIDUALS)
+        self._quotients = bytearray(_QUOTIENT_BYTES * channels)
 
     def send(self, block: "Block", position: int) -> None:
-        """`position` is the raw switch's."""
-        payload = self._payload
-        write_raw(payload, block.data, self._used_channels, block.lead_off)
+        """`position` is the raw switch's. A block that packing would not shrink goes plain."""
+        payload, channels = self._payload, self._channels
+        payload[1] = block.lead_off >> 8
+        payload[2] = block.lead_off & 0xFF
+        plain = _MASKS + 3 * _BLOCK * channels
+        if position == _PACKED:
+            low = _MASKS + _HEADING * channels
+            length = write_packed(block.data, self._folded, payload, low, self._quotients, self._tend)
+            if length < plain:
+                self._put(_TYPE_PACKED_RAW, payload, length, outbox.RAW)
+                return
+        write_plain(payload, block.data, payload[0], 3 * channels)
         self._tend()
-        self._put(_TYPE_RAW, payload, len(payload), outbox.RAW)
+        self._put(_TYPE_RAW, payload, plain, outbox.RAW)

@@ -84,6 +84,16 @@ def test_exported_raw_electrodes_play_again_to_the_same_trace(skyvcg):
     assert np.abs(read("first.vcg").xyz - read("second.vcg").xyz).max() < 0.03
 
 
+def test_packed_and_plain_raw_frames_export_the_same_table(skyvcg):
+    for option, kind in (("raw", 10), ("plain-raw", RAW)):
+        skyvcg(f"simulate -o {option}.vcg --seconds 11 --{option}")
+        assert [each[0] for each in split(Path(f"{option}.vcg").read_bytes())].count(kind) == 440
+        skyvcg(f"decode {option}.vcg --leads raw -o {option}.csv")
+    table = rows("raw.csv")
+    assert table == rows("plain-raw.csv")
+    assert [float(row["time"]) for row in table] == pytest.approx(np.arange(11_000) / 1000)
+
+
 def test_verify_says_what_it_could_not_check_without_raw_frames(skyvcg):
     skyvcg("simulate -o run.vcg --seconds 10")
     result = skyvcg("verify run.vcg")

@@ -8,6 +8,7 @@ import pytest
 
 from bench import Stream, altered_firmware, gains, play
 from hostile import NEVER_CLAMP, hostile_codes, overwrite
+from packed_by_the_book import codings
 from skyvcg.cli import main
 from skyvcg.firmware_files import FIRMWARE, build, read_board
 from skyvcg.sim.chip import Ads1298, converter
@@ -112,14 +113,16 @@ def test_rail_to_rail_input_gives_the_same_codes_in_32_bits(edits, seconds, dete
     monkeypatch.setattr(converter.Run, "frames", hostile)
     firmware, settings = (
         altered_firmware(tmp_path, *edits),
-        {"raw": 1, "notch": 50, "detector": detector, **gains(6)},
+        {"raw": 2, "notch": 50, "detector": detector, **gains(6)},
     )
     bench = Bench(settings, build(read_board("pico"), firmware))
     bench.run(seconds)
     assert bench.capture.flags.any(axis=0).all()
-    assert_equals_unix(
-        bench.capture, play(seconds=seconds + 1, board=Board(firmware=firmware), **settings).capture
-    )
+    blocks = [item.value for item in bench.capture.raw]
+    widths = {width for each in blocks if each.packed for _, width in codings(b"\x7f\0\0" + each.body)}
+    assert ({0, 24} <= widths, all(each.packed for each in blocks)) == (True, False)
+    plain = play(seconds=seconds + 1, board=Board(firmware=firmware), **{**settings, "raw": 1})
+    assert_equals_unix(bench.capture, plain.capture)
 
 
 @pytest.mark.xdist_group("one pico")
@@ -129,7 +132,7 @@ class TestOneLongRun:
     @pytest.fixture(scope="class")
     @classmethod
     def bench(cls):
-        bench = Bench({"raw": 1}, {**build(read_board("pico")), "main.py": TROUBLE})
+        bench = Bench({"raw": 2}, {**build(read_board("pico")), "main.py": TROUBLE})
         yield bench
         assert bench.chip.violations == []
 
@@ -137,7 +140,7 @@ class TestOneLongRun:
         bench.send(Command.MARK, COLLECT)
         bench.send(Command.SAVE)
         bench.run(1.1)
-        assert b'"raw": 1' in bench.pico.files()["settings.json"]
+        assert b'"raw": 2' in bench.pico.files()["settings.json"]
         assert (bench.capture.places["lost"].sum(), len(bench.capture.raw) >= len(bench.capture)) == (0, True)
         assert_equals_unix(bench.capture, play(seconds=2, raw=1).capture)
 
@@ -225,8 +228,11 @@ class TestOneLongRun:
 def test_row_16_polling_keeps_up_even_on_the_rp2040s_slower_core():
     """So each slice of work really is shorter than a sample period."""
     polling = (FIRMWARE / "main.py").read_text().replace("Instrument(board, board.Hardware(board))", POLLING)
-    bench = Bench({"raw": 1, "notch": 50}, {**build(read_board("pico")), "main.py": polling.encode()})
-    bench.run(1.1)
+    bench = Bench({"raw": 2, "notch": 50}, {**build(read_board("pico")), "main.py": polling.encode()})
+    bench.run(0.85)
+    bench.send(Command.RAW, 1)
+    bench.run(0.25)
+    assert [bench.capture.raw[i].value.packed for i in (0, -1)] == [True, False]
     assert (bench.capture.places["lost"].sum(), len(bench.capture) > 40, bench.chip.violations) == (
         0,
         True,

@@ -15,7 +15,7 @@ from skyvcg.sim.chip import Ads1298, Traits
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.subject import Subject
 from skyvcg.sim.unix import Board
-from skyvcg.stream.commands import Command, Result
+from skyvcg.stream.commands import PACKED_RAW, Command, Result
 
 PORT = Path(__file__).parents[1] / "esp32_port"
 
@@ -62,7 +62,7 @@ def test_row_15_polling_loses_nothing_across_a_tick_wrap_and_equals_the_unix_por
 
 @pytest.mark.parametrize("error", [0.02, -0.02])
 def test_row_22_a_clock_2_percent_off_makes_no_false_gap_with_raw_frames(esp32, error):
-    changes = {4: {"baud": 921_600}, 12: {"raw": 1}}
+    changes = {4: {"baud": 921_600}, 12: {"raw": 1}, 60: {"raw": 2}}
     stream = play(seconds=3, board=esp32(), traits=Traits(clock_error=error), changes=changes)
     assert [gap for gap in stream.recording.gaps if gap[0] > 0.3] == []
     assert len(stream.capture.raw) > 100
@@ -71,7 +71,7 @@ def test_row_22_a_clock_2_percent_off_makes_no_false_gap_with_raw_frames(esp32, 
 @pytest.mark.parametrize("error", [0, 0.02, -0.02])
 @pytest.mark.parametrize("pause_us", [10_000, 80_000, 900_000], ids=["row_14", "row_17", "long"])
 def test_a_pause_is_a_counted_gap_and_time_does_not_slip(esp32, pause_us, error):
-    traits, changes = Traits(clock_error=error), {4: {"baud": 921_600}, 12: {"raw": 1}}
+    traits, changes = Traits(clock_error=error), {4: {"baud": 921_600}, 12: {"raw": 2}}
     chip = ForgivingChip(Subject(Heart()), traits=traits)
     stream = play(seconds=3.5, chip=chip, board=esp32(pauses=[(50.3, pause_us)]), changes=changes)
     ((start, end),) = [gap for gap in stream.recording.gaps if gap[0] > 0.3]
@@ -87,7 +87,7 @@ def test_row_5_a_read_that_spans_drdy_is_dropped_wherever_an_interrupt_falls(esp
     moments = [(20 + 2.5 * i + random.random(), random.uniform(200, 2500)) for i in range(60)]
     chip = Ads1298(Subject(Heart()))
     forgiving = ForgivingChip(Subject(Heart()))
-    changes = {4: {"baud": 921_600}, 12: {"raw": 1}}
+    changes = {4: {"baud": 921_600}, 12: {"raw": 2}}
     stream = play(
         seconds=4.5,
         chip=forgiving,
@@ -108,7 +108,7 @@ def test_commands_and_line_noise_cost_no_sample(esp32):
 
 
 def test_row_18_raw_frames_are_refused_at_115200_baud(esp32):
-    stream = play(seconds=1, board=esp32(), changes={10: {"raw": 1, "baud": 9600}}, raw=1)
+    stream = play(seconds=1, board=esp32(), changes={10: {"raw": 2, "baud": 9600}}, raw=2)
     assert results(stream) == [Result.LINK_TOO_SLOW, Result.BAD_VALUE]
     assert (stream.capture.raw, stream.recording.gaps) == ([], [])
 
@@ -152,7 +152,7 @@ def test_row_18_the_host_raises_the_rate_as_far_as_its_bridge_goes_and_puts_it_b
     with live(board=esp32(live=True), speed=1) as port:
         uart = Uart(port, fastest)
         with connect(uart) as device:
-            device.command(Command.RAW, 1)
+            device.command(Command.RAW, PACKED_RAW)
             assert uart.baudrate == fastest
             capture = Stream(device.record(60)).capture
         assert capture.places["lost"].sum() == 0

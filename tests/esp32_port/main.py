@@ -23,6 +23,21 @@ def charge(owner, name, cost_us):
     setattr(owner, name, charged)
 
 
+def charge_packing(write_packed):
+    """It calls `tend` after each channel."""
+
+    def charged(*arguments):
+        def tend():
+            world.spend(100)
+            arguments[-1]()
+
+        length = write_packed(*arguments[:-1], tend)
+        world.spend(20)
+        return length
+
+    return charged
+
+
 charge(chain, "sum_axes", 350)
 for kernel in ("remove_baselines", "notch", "low_pass", "resample"):
     charge(conditioner, kernel, 150)
@@ -32,7 +47,8 @@ charge(vector.evidence, "weigh", 130)
 charge(vector.evidence, "learn", 130)
 charge(vector.network, "score", 330)
 charge(skylab.Detector, "process", 260)
-charge(raw_frames, "write_raw", 150)
+charge(raw_frames, "write_plain", 150)
+raw_frames.write_packed = charge_packing(raw_frames.write_packed)
 charge(outbox.Outbox, "put", lambda self, kind, payload, length, leave: 100 + length / 4)
 try:
     instrument.Instrument(board, board.Hardware(board)).run()

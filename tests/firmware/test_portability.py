@@ -44,12 +44,13 @@ def eventful_run(board, detector=3):
         changes={
             320: {"slow_bpm": 90},
             340: {"slow_bpm": 30, "fast_bpm": 60},
+            500: {"raw": 1},
             1500: {"calibrate": 1, "mark": 7, "hello": 0},
             1540: {"calibrate": 0, "notch": 60, "source_axis": 2},
         },
         losses={1400: 3},
         noise={700: bytes(range(4, 256))},
-        raw=1,
+        raw=2,
         notch=50,
         gain_x=0,
         gain_z=6,
@@ -71,10 +72,11 @@ def test_the_heap_lock_catches_an_allocation(tmp_path):
         eventful_run(Board(lock_heap=True, firmware=altered_firmware(tmp_path, leak)))
 
 
-def hostile_run(board, notch, detector=1):
+def hostile_run(board, notch, detector=1, raw=0):
     codes = hostile_codes()
     chip = TamperedChip(lambda first, samples: overwrite(samples, first, codes))
-    play(chip=chip, seconds=len(codes) // 1000 + 1, board=board, notch=notch, detector=detector, **gains(6))
+    seconds = len(codes) // 1000 + 1
+    play(chip=chip, seconds=seconds, board=board, notch=notch, detector=detector, raw=raw, **gains(6))
 
 
 def watched(folder, *edits):
@@ -87,10 +89,13 @@ def watched(folder, *edits):
 )
 def test_no_intermediate_leaves_32_bits_on_rail_to_rail_input(notch, edits, tmp_path):
     board, _, ranges = watched(tmp_path, *edits)
-    hostile_run(board, notch, 1 if edits else 3)
+    hostile_run(board, notch, 1 if edits else 3, raw=0 if edits else 2)
     assert word_sizes.overflows(ranges()) == []
     # Frank's Y comes within 3 % of the limit, so the input really was the worst.
     assert max(high for _, high in ranges().values()) > 0.97 * 2**31
+    if not edits:
+        packing = [high for site, (_, high) in ranges().items() if site.place.startswith("raw_frames.py")]
+        assert max(packing) > 23 * 2**26  # 23 second differences from rail to rail, and a first
 
 
 def test_no_intermediate_leaves_32_bits_in_the_vector_detector_just_under_its_limit(tmp_path):

@@ -1,6 +1,8 @@
 """A capture in each released format version, which every later release must read as it was read then.
 
-format-1.vcg: skyvcg simulate --seconds 8 --raw --gain 4,5,6 --calibrate 0.5 --detector skylab -o format-1.vcg
+Both come from skyvcg simulate --gain 4,5,6 --calibrate 0.5 --detector skylab, with:
+format-1.vcg: --seconds 8 --plain-raw
+format-1-packed.vcg: --seconds 4 --raw
 """
 
 from pathlib import Path
@@ -14,6 +16,7 @@ from skyvcg.reference.verify import verify
 from skyvcg.stream.decoder import read_capture
 
 FORMAT_1 = Path(__file__).parents[1] / "golden" / "format-1.vcg"
+PACKED = FORMAT_1.with_name("format-1-packed.vcg")
 
 
 def test_format_1_reads_whole():
@@ -32,3 +35,10 @@ def test_format_1_reads_whole():
 
 def test_format_1_still_verifies():
     assert {check.outcome for check in verify(read_capture(FORMAT_1)).checks} == {"pass"}
+
+
+def test_packed_frames_hold_the_codes_of_the_plain_capture_and_verify():
+    packed = read_capture(PACKED)
+    assert [each[0] for each in split(PACKED.read_bytes())].count(10) == 160
+    assert packed.raw == read_capture(FORMAT_1).raw[:160]
+    assert {check.outcome for check in verify(packed).checks} == {"pass"}

@@ -9,6 +9,7 @@ from skyvcg.cli.output import check_output, force_option, json_option, print_jso
 from skyvcg.cli.simulate import write_capture
 from skyvcg.cli.verify import print_verdict, verdict_json
 from skyvcg.errors import SkyvcgError
+from skyvcg.stream.commands import PACKED_RAW
 
 _FOLDER = "skyvcg-demo"
 _FRAMES = 40 * 40
@@ -51,7 +52,7 @@ def demo(folder: Path | None, force: bool, as_json: bool) -> int:
     heart = Heart()
     if not as_json:
         click.echo(f"Playing {heart.description} through an ADS1298 model and the real firmware.\n")
-    switches = {"raw": 1, "gain_x": 0, "gain_y": 0, "gain_z": 0}
+    switches = {"raw": PACKED_RAW, "gain_x": 0, "gain_y": 0, "gain_z": 0}
     write_capture(Subject(heart), Script(_FRAMES, switches), capture_path)
     capture = read_capture(capture_path)
     summary, verdict = summarize(capture), verify(capture)

@@ -14,12 +14,14 @@ from skyvcg.cli.output import (
     whole_file,
 )
 from skyvcg.cli.switches import switch_options
+from skyvcg.stream.commands import PACKED_RAW
 
 if TYPE_CHECKING:
     from skyvcg.sim.script import Script
     from skyvcg.sim.subject import Subject
 
 _FRAME_RATE = 40
+_PLAIN_RAW = 1
 _HEART_SECONDS = 30.0
 _LONGEST_SECONDS = 7 * 24 * 3600
 _MAINS_VOLTS, _MAINS_MV = 1.0, 0.1
@@ -52,6 +54,9 @@ def write_capture(
     help="How long. By default all of SOURCE, or 30 s of the synthetic heart.",
 )
 @click.option("--raw", is_flag=True, help="Send 24-bit raw frames too. Verify needs them to check traces.")
+@click.option(
+    "--plain-raw", is_flag=True, help="As --raw, but unpacked, for a program that parses the frames itself."
+)
 @switch_options
 @click.option(
     "--calibrate",
@@ -90,6 +95,7 @@ def simulate(
     output: Path,
     seconds: float | None,
     raw: bool,
+    plain_raw: bool,
     switches: dict[str, int],
     calibrate: float,
     target: str,
@@ -154,7 +160,7 @@ def simulate(
         detached=detach,
         seed=seed,
     )
-    switches["raw"] = int(raw)
+    switches["raw"] = _PLAIN_RAW if plain_raw else PACKED_RAW if raw else 0
     changes = {}
     if calibrate:
         switches["calibrate"] = 1

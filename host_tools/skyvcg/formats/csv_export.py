@@ -1,13 +1,14 @@
 """A capture as CSV: times in seconds, signals in mV, and empty cells for what is unknown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import groupby
 from typing import TextIO
 
 import numpy as np
 
 from skyvcg.errors import SkyvcgError
-from skyvcg.stream.capture import Capture
+from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.payloads import (
     AXES,
     CODE_RATE,
@@ -15,6 +16,7 @@ from skyvcg.stream.payloads import (
     FRAME_RATE,
     Alarm,
     Flag,
+    RawBlock,
     rate_state_name,
     raw_codes,
 )
@@ -23,6 +25,7 @@ from skyvcg.stream.recording import Recording
 Progress = Callable[[int], object]
 
 _FULL_SCALE_CODE = 2**23 - 1
+_BLOCKS_AT_ONCE = 400
 
 
 @cache
@@ -95,8 +98,18 @@ def write_raw(capture: Capture, file: TextIO, progress: Progress = lambda frames
 
     file.write(",".join(["time", *(electrodes[channel] for channel in channels), "segment"]) + "\n")
     row = ",".join(["{:.6f}"] * (1 + len(channels))) + ",{}\n"
-    for frame, segment, block in capture.raw:
-        for i, values in enumerate((raw_codes([block])[:, channels] * mv_per_code).tolist()):
-            file.write(row.format((frame + i / block.samples) / FRAME_RATE, *values, segment))
-        progress(1)
+    for batch in _batches(capture.raw):
+        samples = iter((raw_codes([item.value for item in batch])[:, channels] * mv_per_code).tolist())
+        for frame, segment, block in batch:
+            count = block.samples
+            for i in range(count):
+                file.write(row.format((frame + i / count) / FRAME_RATE, *next(samples), segment))
+        progress(len(batch))
     return sum(item.value.samples for item in capture.raw)
+
+
+def _batches(raw: list[Placed[RawBlock]]) -> Iterator[list[Placed[RawBlock]]]:
+    """Short runs of blocks with the same channels."""
+    for first in range(0, len(raw), _BLOCKS_AT_ONCE):
+        for _, batch in groupby(raw[first : first + _BLOCKS_AT_ONCE], lambda item: item.value.channels):
+            yield list(batch)

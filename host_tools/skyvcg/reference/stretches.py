@@ -151,7 +151,7 @@ def cut(capture: Capture, in_force: list[Settings | None]) -> Iterator[Stretch |
 def _kind(settings: Settings | None, block: RawBlock | None) -> object:
     """What must stay the same throughout a stretch."""
     return (
-        block and (block.channels, len(block.data)),
+        block and (block.channels, block.samples),
         settings and (settings.montage, settings.detector, settings.sample_rate, settings.reference_mv),
         settings and (settings.electrodes, settings.pga_gains, settings.common_channels),
     )

@@ -24,6 +24,7 @@ _PARSERS: dict[int, Callable[[bytes], _Payload]] = {
     FrameType.SETTINGS: payloads.parse_settings,
     FrameType.STATUS: payloads.parse_status,
     FrameType.RAW: payloads.parse_raw,
+    FrameType.PACKED_RAW: payloads.parse_packed_raw,
     FrameType.ACKNOWLEDGEMENT: events.parse_acknowledgement,
     FrameType.MARK: events.parse_mark,
     FrameType.FAULT: events.parse_fault,

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 from skyvcg.device.device import Device, NoAnswerError
 from skyvcg.errors import SkyvcgError
-from skyvcg.stream.commands import Command
+from skyvcg.stream.commands import PACKED_RAW, Command
 from skyvcg.stream.decoder import CaptureDecoder
 
 GAINS = (Command.GAIN_X, Command.GAIN_Y, Command.GAIN_Z)
@@ -21,7 +21,7 @@ def borrowed(device: Device) -> Iterator[dict[Command, int]]:
         found = dict(zip(GAINS, settings.asked_gains, strict=True)) | {
             Command.NOTCH: int(capture.notch_hz[-1]),
             Command.CALIBRATE: int(capture.calibrating[-1]),
-            Command.RAW: int(settings.raw),
+            Command.RAW: PACKED_RAW if settings.raw else 0,  # the settings do not tell plain from packed
         }
         device.command(Command.STOP)
         yield found

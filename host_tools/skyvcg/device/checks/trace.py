@@ -8,7 +8,7 @@ from skyvcg.device.checks.row import Row, named
 from skyvcg.device.device import Device, RefusedError
 from skyvcg.reference.verify import verify
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.commands import Command
+from skyvcg.stream.commands import PACKED_RAW, Command
 from skyvcg.stream.payloads import FRAME_RATE, RateState, rate_state_name
 from skyvcg.wording import plural
 
@@ -22,7 +22,7 @@ def record_trace(device: Device, progress: Callable[[int], object]) -> tuple[byt
     """Its bytes, and whether the link took raw frames. Leaves the raw switch moved."""
     raw = True
     try:
-        device.command(Command.RAW, 1)
+        device.command(Command.RAW, PACKED_RAW)
     except RefusedError:
         raw = False
     return device.record(FRAMES, progress), raw
