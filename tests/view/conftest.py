@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 from bench import play
 from skyvcg.sim.heart import Heart
@@ -47,14 +48,13 @@ def served(clock):
 
 @pytest.fixture(scope="package")
 def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
     path = os.environ.get("SKYVCG_CHROMIUM") or next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
     )
     if not path:
         pytest.skip("put Chromium on PATH, or name it in the SKYVCG_CHROMIUM setting")
-    playwright.expect.set_options(timeout=20_000)
-    with playwright.sync_playwright() as driver:
+    expect.set_options(timeout=20_000)
+    with sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=path)
 
 

@@ -88,6 +88,9 @@ def test_no_line_crosses_a_gap_a_loose_electrode_or_a_clamp(served, visit):
     assert [inked(axis, 2.05, 2.95) for axis in range(3)] == [0, 0, 0]
     # H is in Y alone, whose clamp lasts 5 s.
     assert (inked(1, 4.1, 7.9), inked(0, 4.1, 7.9) > 0.95) == (0, True)
+    level = paper[baselines[1] - 1 : baselines[1] + 2, :, 3].max(axis=0) > 250  # a flat line in any colour
+    for start, end in ((2.05, 2.3), (4.02, 4.08), (5.1, 6)):  # clear of the labels
+        assert not level[zero + round(25 * mm * start) : zero + round(25 * mm * end)].any()
     assert len({wash(1, 1.6), wash(1, 2.2), wash(1, 4.2), wash(1, 6.2)}) == 4
     expect(tab.locator("#flags")).to_have_text("Y: clamped")
     expect(tab.locator("#no-loop")).to_have_text("No loop: clamped")

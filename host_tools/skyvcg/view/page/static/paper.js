@@ -41,7 +41,7 @@ export function drawPaper(trace, head, gains, entries) {
   const spans = AXES.flatMap((_, axis) => findSpans(trace, axis, first, last, lap));
   for (const span of spans) if (span.flag) shade(sheet, span, x(span.from));
   for (const span of spans) if (!span.flag?.hidden) ink(sheet, trace, span, x(span.from));
-  for (const span of spans) if (span.flag) nameSpan(sheet, span, x(span.from));
+  nameSpans(sheet, spans, x);
   annotate(sheet, trace, entries, (seconds) => {
     const sample = sampleAt(seconds);
     return sample >= first && sample < last + FRAME_SAMPLES ? x(sample) : null;
@@ -127,14 +127,19 @@ function ink({ pen, px, height, mm, baselines, step }, trace, { axis, flag, from
   });
 }
 
-function nameSpan(sheet, { axis, flag, from, to }, left) {
+/** Clipping and gaps can be brief and many, so they are named beneath the line, at most once in two seconds. */
+function nameSpans(sheet, spans, x) {
   const { pen, em, baselines, lane, step } = sheet;
-  const width = (to - from) * step;
-  if (flag.name === "gap" && axis !== 1) return;
-  const fits = pen.measureText(flag.name).width + 1.5 * em < width;
-  if (!fits && !["clipped", "gap"].includes(flag.name)) return;
-  const y = flag.hidden ? baselines[axis] : baselines[axis] + lane / 2 - em;
-  tag(sheet, flag.name, left + width / 2, y, LOOKS[flag.name].ink, "center");
+  const named = [-Infinity, -Infinity, -Infinity];
+  for (const { axis, flag, from, to } of spans) {
+    if (!flag || (flag.name === "gap" && axis !== 1)) continue;
+    const width = (to - from) * step;
+    const fits = pen.measureText(flag.name).width + 1.5 * em < width;
+    if (!fits && (!["clipped", "gap"].includes(flag.name) || from - named[axis] < 2 * SAMPLE_RATE)) continue;
+    named[axis] = from;
+    const y = fits && flag.hidden ? baselines[axis] : baselines[axis] + lane / 2 - em;
+    tag(sheet, flag.name, x(from) + width / 2, y, LOOKS[flag.name].ink, "center");
+  }
 }
 
 function tag({ pen, em, font, width: sheetWidth }, text, x, y, colour, align) {
