@@ -13,7 +13,7 @@ from skyvcg.errors import SkyvcgError
 
 REPL_BAUD = 115_200
 
-_SOCKET_SLOWNESS = 6
+_SOCKET_SLOWNESS = 12
 
 # USB vendors: Raspberry Pi, Espressif, and the three usual makers of serial bridges.
 _VENDORS = {0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403}

@@ -1,5 +1,6 @@
 """Finding a board again after its reset, and hearing whether the instrument starts."""
 
+import itertools
 import time
 from contextlib import suppress
 
@@ -16,6 +17,7 @@ _PAUSE_SECONDS = 0.5
 _RETURN_SECONDS = 20.0
 _PATIENCE_SECONDS = 15.0
 _JOIN_SECONDS = 20.0
+_READS_A_NUDGE = 20  # about a second
 
 
 def usb_identity(port: str) -> str | None:
@@ -54,6 +56,7 @@ def hear_radio(port: str) -> Radio | None:
 
 def _greet(link: Port, patience: float) -> str | None:
     """Raises if the port goes away, as one does that was opened just before the reset."""
+    _await_any_byte(link, patience)
     try:
         with connect(link, patience):
             return None
@@ -63,6 +66,16 @@ def _greet(link: Port, patience: float) -> str | None:
         if isinstance(error, AtPromptError):
             return _why_main_ends(link, patience)
         return str(error)
+
+
+def _await_any_byte(link: Port, patience: float) -> None:
+    """Greetings would pile up while the board starts, each to be answered. A prompt answers a return."""
+    deadline = time.monotonic() + patience
+    for reads in itertools.count():
+        if reads % _READS_A_NUDGE == 0:
+            link.write(b"\r")
+        if link.read(1) or time.monotonic() > deadline:
+            return
 
 
 def _why_main_ends(link: Port, patience: float) -> str:
