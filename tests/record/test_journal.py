@@ -118,7 +118,9 @@ def test_a_restart_that_seems_to_take_no_time_is_still_a_gap(runs):
 def test_a_restart_that_was_asked_for_is_no_gap(runs):
     host = Host()
     host.stream(runs[0], 0, 200)
-    host.journal.restart_is_asked = True
+    host.journal.interrupt()
+    host.journal.resume(Instant(30.0, EPOCH + 30))
+    assert host.journal.estimate(31.0) == 240
     host.stream(runs[1], 0, 100, began=30.0, tag=2)
     stream = host.finish()
     assert (stream.recording.gaps, len(stream.recording.restarts)) == ([], 1)

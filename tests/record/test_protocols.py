@@ -78,7 +78,7 @@ def test_m093_follows_the_reports_nine_steps_in_one_run_from_calibration_to_cali
 
 @pytest.mark.parametrize(
     ("arguments", "reason"),
-    [(["--yes"], None), ([], None), (["--override", "no spare electrode"], "no spare electrode")],
+    [([], None), (["--override", "no spare electrode"], "no spare electrode")],
 )
 def test_a_failed_check_stops_it_unless_overridden(cable, command, tmp_path, arguments, reason):
     (tmp_path / "own.toml").write_text(SHORT)
@@ -95,13 +95,13 @@ def test_a_failed_check_stops_it_unless_overridden(cable, command, tmp_path, arg
 
 
 def test_the_operator_retries_and_then_overrides_but_not_without_a_reason(cable, recording):
-    answers = [Answer("retry"), Answer("override", " "), Answer("override", "hairy chest")]
+    answers = [Answer("retry"), Answer("override", " "), Answer("override", "bench test")]
     prompted = Prompted(lambda guide: guide.choices and answers and run.ask(answers.pop(0)))
-    with recording(cable(disturbances=POOR_CONTACT), prompted) as run:
+    with recording(cable(disturbances=Disturbances(detached=[("G", 0, 1e9)])), prompted) as run:
         outcome = run_steps(run, Step("check", checks=("impedances",)))
-    assert (outcome.outcome, outcome.overridden) == ("completed", ["Electrode C (LC)"])
-    assert outcomes(run.summary, "Electrode C (LC)") == ["fail", "fail"]
-    assert [each.note for each in run.summary.findings if each.name == "Override"] == ["hairy chest"]
+    assert (outcome.outcome, len(outcome.overridden)) == ("completed", 8)
+    assert outcomes(run.summary, "Electrode G (RS)") == ["fail", "fail"]
+    assert [each.note for each in run.summary.findings if each.name == "Override"] == ["bench test"]
     assert "checking" in {situation.link for situation in run.seen.situations}
 
 
@@ -114,7 +114,7 @@ def test_a_wrong_calibration_and_an_unmeasured_isolation_each_stop_it(cable, com
         ("gains", {"disturbances": loose}, "Gain Z", "not measured"),
     ]:
         (tmp_path / "own.toml").write_text(f'[[step]]\nname = "check"\ncheck = "{check}"')
-        result = command(cable(**options), "--protocol", "own.toml", "--force")
+        result = command(cable(**options), "--protocol", "own.toml", "--force", "--yes")
         assert (result.status, outcomes(result.summary, name)) == (1, [outcome])
         assert name in result.printed["protocol"]["reason"]
 

@@ -100,6 +100,24 @@ def test_a_silent_port_is_reopened_and_a_mark_sent_into_it_is_kept(cable, record
     assert [number for _, number in run.summary.marks] == [1]
 
 
+def test_a_mark_whose_answer_an_unplug_delays_is_there_once(cable, recording):
+    line = cable()
+
+    def write_and_unplug(data):
+        line.board.write(data)
+        line.plugged = False
+
+    with recording(line) as run:
+        run.take(40)
+        line.write = write_and_unplug
+        run.ask(Send(Command.MARK))
+        run.until(lambda: run.recorder.tally.marks)
+        del line.write
+        line.plugged = True
+        run.take(400)
+    assert [number for _, number in run.summary.marks] == [1]
+
+
 def test_a_device_that_is_found_stopped_is_started_again(cable, recording, monkeypatch):
     line = cable()
     with recording(line) as run:

@@ -1,6 +1,7 @@
 """Turns what arrives, over any number of links and runs, into the bytes of one capture."""
 
 import struct
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ _CLOCKED = frozenset(
 # fresh ones show how long the outage was, and settings show whose run it is.
 _HOLD_SECONDS = 0.5
 _LONGEST_HOLD_SECONDS = 1.0
+_MARKS_REMEMBERED = 100
 
 
 @dataclass
@@ -44,6 +46,7 @@ class Journal:
         self._skipped: int | None = None  # None until this link's first whole frame
         self._pending = bytearray()
         self._held: list[tuple[Frame, Instant]] | None = None
+        self._own_marks: deque[bytes] = deque(maxlen=_MARKS_REMEMBERED)
         self._run: _Run | None = None
         self._has_telemetry = False
         self.start = self.due = 0
@@ -53,7 +56,6 @@ class Journal:
         self.full = False
         self.heard_at = self.telemetry_at = began.steady
         self.restart_is_asked = False
-        """Set it before a START whose run is to follow the last with no gap."""
         self.outages = 0
 
     @property
@@ -92,6 +94,11 @@ class Journal:
         self.interrupt()
         self._scanner, self._skipped, self._held = FrameScanner(), None, []
 
+    def resume(self, at: Instant) -> None:
+        """After a check, whose time is not counted. While `restart_is_asked`, a new run gets no gap."""
+        self._timekeeper.resume(self.due, at)
+        self.telemetry_at, self.restart_is_asked = at.steady, True
+
     def estimate(self, steady: float) -> int:
         """The frame that the stream would have reached by then, by the host's clock."""
         return max(self._timekeeper.frame_at(steady), self.due)
@@ -101,8 +108,9 @@ class Journal:
         self._flush()
 
     def mark(self, number: int, frame: int) -> None:
-        """Write the frame that the device would have sent."""
+        """Write the frame that the device would have sent. If that turns up after all, it is left out."""
         payload = struct.pack("<HH", BEAT_SAMPLE_RATE // FRAME_RATE, number)
+        self._own_marks.append(payload[2:])
         self._pending += Frame(FrameType.MARK, *self._stamp(max(frame, self.due)), payload).encode()
         self._flush()
 
@@ -140,9 +148,7 @@ class Journal:
         self._add_anchors(self._timekeeper.interrupt())
         if self._run and self._has_telemetry:
             start = max(self.due, self._run.start)
-            if start_time is None:
-                self._timekeeper.forget()
-            else:
+            if start_time is not None:
                 outage = max(self._timekeeper.frame_at(start_time) - start, 1)
                 self._pending += to_frame(Outage(outage), *self._stamp(start)).encode()
                 self.outages += 1
@@ -159,6 +165,9 @@ class Journal:
             self._begin_run(frame, None)
         run = self._run
         if self.full or not run:
+            return
+        if frame.type == FrameType.MARK and frame.payload[2:4] in self._own_marks:
+            self._own_marks.remove(frame.payload[2:4])
             return
         if frame.type not in _CLOCKED:
             self._pending += frame.encode()

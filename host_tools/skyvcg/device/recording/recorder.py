@@ -182,8 +182,8 @@ class Recorder:
         """Begin the run that follows a check. If the device cannot now, it will when it is back."""
         if not self.paused:
             return
-        self.paused, self.journal.restart_is_asked = False, True
-        self.journal.telemetry_at, due = timekeeper.now().steady, self.journal.due
+        self.paused, due = False, self.journal.due
+        self.journal.resume(timekeeper.now())
         try:
             if device := self.link.device:
                 device.ask(Command.START, 0, lambda piece: self.journal.due > due, "telemetry")

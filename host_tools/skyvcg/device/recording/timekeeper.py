@@ -71,15 +71,13 @@ class Timekeeper:
         anchors = (
             self._anchor() if self._window and (self._anchored is None or self._is_long_enough()) else []
         )
-        if self._window and self._origin is None:
-            self._origin = min(self._window).origin
         self._window.clear()
         self._anchor_due = None
         return anchors
 
-    def forget(self) -> None:
-        """Time has passed that the stream does not count."""
-        self._origin = None
+    def resume(self, frame: int, at: Instant) -> None:
+        """The stream's time has stood still, and goes on from here."""
+        self._origin = at.steady - frame / FRAME_RATE
 
     def frame_at(self, steady: float) -> int:
         """The frame that an unbroken stream would have reached by then, or 0 if none has arrived."""
