@@ -24,6 +24,7 @@ lint: .venv/dev.done .venv/stubs.done
 
 bench: .venv/dev.done
 	$(BIN)/python benchmarks/pico_cycles.py
+	PATH="$$PATH:/usr/sbin" $(BIN)/python benchmarks/tape.py
 	$(BIN)/python benchmarks/simulation_speed.py $(if $(SKYVCG_RECORDINGS),$(SKYVCG_RECORDINGS)/mitdb/100)
 
 lock: .venv/dev.done

@@ -17,7 +17,7 @@ from skyvcg.sim.subject import Subject
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.commands import PACKED_RAW, Command, encode
 from skyvcg.stream.decoder import CaptureDecoder
-from skyvcg.stream.events import Acknowledgement, TapeStatus
+from skyvcg.stream.events import Acknowledgement, TapeState, TapeStatus
 
 HERTZ = 125_000_000
 SECONDS = 3
@@ -71,6 +71,18 @@ def print_run(bench: Bench, label: str, raw: int) -> None:
     print(f"{label:<20}{load:8.1%}{lost:6}{status.free_kib:10,}{rate:10,.0f}{speed:8.0f}", flush=True)
 
 
+def fill_the_flash(bench: Bench) -> None:
+    """Long enough for littlefs to compact its folder and to search for free blocks again."""
+    bench.pieces.clear()
+    bench.command(Command.START)
+    bench.command(Command.TAPE, 1)
+    while bench.status.state == TapeState.ROLLING:
+        bench.until(lambda piece: piece.status)
+    tape = CaptureDecoder().feed(bench.pico.files()[f"tape/{bench.status.number:04}.vcg"], last=True)
+    lost = Capture.join(bench.pieces).places["lost"].sum() + tape.places["lost"].sum()
+    print(f"  {bench.status.cause} {len(tape):,} frames, {len(tape.raw):,} raw, {lost} lost", flush=True)
+
+
 def blank_card() -> SdCard:
     with tempfile.TemporaryDirectory() as folder:
         image = Path(folder, "card")
@@ -83,6 +95,7 @@ def main() -> None:
     print(f"{'':<20}{'load':>8}{'lost':>6}{'free KiB':>10}{'bytes/s':>10}{'dump, x':>8}")
     print_run(bench, "Flash", 0)
     print_run(bench, "Flash, raw frames", PACKED_RAW)
+    fill_the_flash(bench)
     bench.pico.insert_card(blank_card(), read_board("pico").card_pins)
     print_run(bench, "Card", 0)
     print_run(bench, "Card, raw frames", PACKED_RAW)

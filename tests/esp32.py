@@ -18,7 +18,7 @@ _DEFAULTS = {
 
 
 def esp32_files(name="esp32", **config):
-    """For a Board. `pauses` are (frame, microseconds) without the CPU; `interruptions` the same, in a read."""
+    """`pauses` are (frame, microseconds) without the CPU. `interruptions` are the same, in a read."""
     board = read_board(name)
     config = {**_DEFAULTS, **config, "pins": board.pins | board.card_pins}
     files = {path.name: path.read_text() for path in Path(__file__).with_name("esp32_port").glob("*.py")}
