@@ -64,7 +64,7 @@ def _simulated(source: str) -> AbstractContextManager["Port"]:
 
     speed = _sim_speed()
     chip = Ads1298(Subject(load_source(Path(source))[0] if source else Heart()))
-    return live_port(chip, board=Board(tapes=tape_folder()), speed=speed)
+    return live_port(chip, board=Board(tapes=tape_folder()), speed=speed, batch=min(int(speed), 40))
 
 
 def _sim_speed() -> float:

@@ -1,6 +1,7 @@
 """Fitting the command into a shell: closed pipes, narrow encodings and SIGTERM."""
 
 import io
+import os
 import signal
 import sys
 from typing import Any
@@ -17,6 +18,9 @@ class _ForgivingOutput(io.FileIO):
 
 
 def prepare() -> None:
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass  # a closed standard stream is filled, or the next file or pipe would take its place
+    os.close(spare)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial files are removed
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

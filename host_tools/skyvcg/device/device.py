@@ -73,7 +73,7 @@ class Device:
         try:
             self._exchange(command, value, self.patience)
         except RefusedError as error:
-            if error.result != Result.LINK_TOO_SLOW or not any(map(self._try_baud, _FAST_BAUDS)):
+            if error.result != Result.LINK_TOO_SLOW or not self.raise_baud():
                 raise
             self._exchange(command, value, self.patience)
 
@@ -149,6 +149,13 @@ class Device:
         if nudge and time.monotonic() - self._sent_at > _REPEAT_SECONDS:
             self._send(self._id, Command.HELLO, 0)
 
+    def raise_baud(self) -> bool:
+        """Go as fast as the port allows. False if that is no faster, or the link has no baud rate."""
+        try:
+            return any(map(self._try_baud, _FAST_BAUDS))
+        except RefusedError:
+            return False
+
     def restore_baud(self) -> None:
         """Go back to the rate that mpremote uses. Raw frames stop if they do not fit it."""
         if self._port.baudrate != REPL_BAUD:
@@ -181,7 +188,8 @@ class Device:
         self._exchange(Command.BAUD, baud, self.patience)
         try:
             self._set_baud(baud)
-            self._exchange(Command.HELLO, 0, 0.15 * self.patience)
+            with suppress(RefusedError):  # a device with a fault refuses, but it has heard
+                self._exchange(Command.HELLO, 0, 0.15 * self.patience)
         except SkyvcgError:
             self._set_baud(REPL_BAUD)
             self._exchange(Command.HELLO, 0, self.patience)  # it falls back by itself

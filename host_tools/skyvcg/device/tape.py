@@ -40,8 +40,7 @@ def link_to_itself(device: Device) -> Iterator[None]:
     try:
         with suppress(RefusedError):
             device.command(Command.STOP)
-        with suppress(RefusedError):
-            any(map(device._try_baud, (921_600, 460_800)))
+        device.raise_baud()
         yield
     finally:
         with suppress(SkyvcgError):

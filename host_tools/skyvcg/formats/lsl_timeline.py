@@ -15,7 +15,7 @@ from skyvcg.formats.lsl_clock import SteeredLine
 from skyvcg.formats.lsl_streams import Samples, Stream
 from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.payloads import CODE_RATE, FRAME_RATE, Settings
-from skyvcg.stream.recording import Decoder, frame_time
+from skyvcg.stream.recording import Continuation, frame_time
 
 T = TypeVar("T")
 Push = Callable[[Stream, NDArray[np.float64] | list[list[str]], NDArray[np.float64]], None]
@@ -35,7 +35,7 @@ class _Place(NamedTuple):
 class Timeline:
     def __init__(self, push: Push) -> None:
         self._push = push
-        self._decoder = Decoder()
+        self._next_piece = Continuation()
         self._line = SteeredLine()
         self._held: list[Capture] = []
         self._first_frame = 0  # of the line
@@ -103,7 +103,7 @@ class Timeline:
     def _publish(self, stretch: Capture) -> None:
         places = stretch.places.copy()
         places["filled"] = 0
-        recording = self._decoder._next_piece(replace(stretch, places=places))
+        recording = self._next_piece(replace(stretch, places=places))
         if self._xyz_ends is not None:
             for start, end in recording.gaps:
                 self._push(streams.MARKERS, [[f"gap: {end - start:.3f} s"]], np.array([self._xyz_ends]))

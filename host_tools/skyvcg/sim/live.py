@@ -55,9 +55,16 @@ def tape_folder() -> Path | None:
 
 @contextmanager
 def live_port(
-    chip: Ads1298, script: Script | None = None, board: Board | None = None, speed: float = 1.0
+    chip: Ads1298,
+    script: Script | None = None,
+    board: Board | None = None,
+    speed: float = 1.0,
+    batch: int = 1,
 ) -> Iterator[SimPort]:
-    """Time runs `speed` times faster than the wall clock, if this computer can keep up."""
+    """Time runs `speed` times faster than the wall clock, if this computer can keep up.
+
+    `batch` blocks are made at a time, which is quicker, but lets the link see them only in bursts.
+    """
     chip.rewinds = False
     closing = threading.Event()
     lead = -time.monotonic()
@@ -68,7 +75,7 @@ def live_port(
         lead += min(early + 0.5, 0)  # after a long hold-up, do not race to catch up
         return not closing.wait(max(early, 0))
 
-    with power_up(chip, script or Script(0), board or Board(), 1, subprocess.PIPE) as running:
+    with power_up(chip, script or Script(0), board or Board(), batch, subprocess.PIPE) as running:
         server = threading.Thread(target=running.serve, args=(pace,), daemon=True)
         server.start()
         try:

@@ -215,12 +215,24 @@ def _measure_rates(
     return 60 / intervals, trend, _Tachometer(int(samples[-1]), int(breaks[-1]), smoothed, weight)
 
 
+class Continuation:
+    """Makes a Recording of each piece of a capture in turn, carrying the rates from one to the next."""
+
+    def __init__(self) -> None:
+        self._tachometer = _Tachometer()
+
+    def __call__(self, capture: Capture) -> Recording:
+        piece = Recording(capture, self._tachometer)
+        *_, self._tachometer = piece._rates
+        return piece
+
+
 class Decoder:
     """Decodes live bytes. Laid end to end, the pieces equal what `read` gives for the same bytes."""
 
     def __init__(self) -> None:
         self._decoder = CaptureDecoder()
-        self._tachometer = _Tachometer()
+        self._next_piece = Continuation()
 
     def feed(self, data: bytes) -> Recording:
         """The samples, beats and gaps that `data` completes, which may be none."""
@@ -231,11 +243,6 @@ class Decoder:
     def finish(self) -> Recording:
         """Call at the end of the stream, for frames that were waiting behind a damaged one."""
         return self._next_piece(self._decoder.feed(b"", last=True))
-
-    def _next_piece(self, capture: Capture) -> Recording:
-        piece = Recording(capture, self._tachometer)
-        *_, self._tachometer = piece._rates
-        return piece
 
 
 def read(path: str | os.PathLike[str]) -> Recording:

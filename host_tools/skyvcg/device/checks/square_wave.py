@@ -1,5 +1,7 @@
 """The report's 10 Hz calibration, measured on the decoded stream."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,15 +19,19 @@ _FINEST_GAIN = 6  # at gain 1 a code is 26 uV, which is more than the limit
 _CLOCK_TOLERANCE = 0.02
 
 
-def check_square_wave(device: Device) -> list[Row]:
-    """Leaves the gain, notch and calibrate switches moved."""
+def _in_a_new_run(device: Device, frames: int) -> bytes:
+    device.command(Command.CALIBRATE, 1)
+    return device.record(frames)
+
+
+def check_square_wave(device: Device, record: Callable[[Device, int], bytes] = _in_a_new_run) -> list[Row]:
+    """`record` switches the wave on, and gives its first frames. The gain and notch are left moved too."""
     rate = Row("Calibration rate", "10 +- 2 Hz", "Hz")
     size = Row("Calibration size", "500 +- 10 uV", "uV")
     for command in GAINS:
         device.command(command, _FINEST_GAIN)
     device.command(Command.NOTCH, 0)
-    device.command(Command.CALIBRATE, 1)
-    capture = CaptureDecoder().feed(device.record(_FRAMES), last=True)
+    capture = CaptureDecoder().feed(record(device, _FRAMES), last=True)
     recording = Recording(capture)
     last_run = recording.time >= max(recording.restarts, default=0) + _SETTLING_SECONDS
     hint = "The firmware's conditioner is wrong. Run `skyvcg flash`."

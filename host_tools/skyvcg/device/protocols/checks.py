@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
-from typing import cast
 
 from skyvcg.device.checks.channels import check_test_signal
 from skyvcg.device.checks.impedance import check_contact
@@ -85,7 +84,7 @@ def _calibration(device: Device, recorder: Recorder) -> list[Row]:
     }
     switchboard.switches.update(found)  # so that they are put back however this ends
     try:
-        rows = check_square_wave(cast(Device, _UnbrokenRun(device)))
+        rows = check_square_wave(device, _in_this_run)
         for command in GAINS:
             device.command(command, found[command])
         _watch(device, _SHOWN_FRAMES)
@@ -97,24 +96,16 @@ def _calibration(device: Device, recorder: Recorder) -> list[Row]:
     return rows
 
 
-class _UnbrokenRun:
-    """A device on which the wave begins in the run under way, where `check` would begin a new one."""
-
-    def __init__(self, device: Device) -> None:
-        self._device = device
-
-    def command(self, command: Command, value: int) -> None:
-        self._device.command(command, 0 if command == Command.CALIBRATE else value)
-
-    def record(self, frames: int) -> bytes:
-        """The same stretch of the wave as `check` measures. Later, its baseline drifts across the codes."""
-        data = self._device.follow(Command.CALIBRATE, 1, frames)
-        telemetry = [frame for frame in FrameScanner().scan(data) if frame.type == FrameType.TELEMETRY]
-        calibrating = CaptureDecoder().feed(b"".join(frame.encode() for frame in telemetry)).calibrating
-        wave = list(compress(telemetry, calibrating))
-        if len(wave) < frames:
-            raise NotMeasuredError("The wave did not arrive whole. Run the check again.")
-        return b"".join(frame.encode() for frame in wave[_RINGING_FRAMES:frames])
+def _in_this_run(device: Device, frames: int) -> bytes:
+    """The same stretch of the wave as `check` measures. Later, its baseline drifts across the codes."""
+    device.command(Command.CALIBRATE, 0)
+    data = device.follow(Command.CALIBRATE, 1, frames)
+    telemetry = [frame for frame in FrameScanner().scan(data) if frame.type == FrameType.TELEMETRY]
+    calibrating = CaptureDecoder().feed(b"".join(frame.encode() for frame in telemetry)).calibrating
+    wave = list(compress(telemetry, calibrating))
+    if len(wave) < frames:
+        raise NotMeasuredError("The wave did not arrive whole. Run the check again.")
+    return b"".join(frame.encode() for frame in wave[_RINGING_FRAMES:frames])
 
 
 def _watch(device: Device, frames: int) -> Capture:
