@@ -62,8 +62,8 @@ def unpack(bodies: Sequence[bytes], channels: int) -> NDArray[np.int32]:
 
 def _remainders(joined: bytes, starts: NDArray[np.int32], widths: NDArray[np.int32]) -> NDArray[np.int32]:
     """Each lies within the four bytes that begin with its first."""
-    word_at: NDArray[np.int32] = np.ndarray(len(joined) - 3, "<i4", joined, strides=(1,))
-    bits: NDArray[np.int32] = widths[..., None] * np.arange(_RESIDUALS, dtype=np.int32)
+    word_at = np.ndarray(len(joined) - 3, "<i4", joined, strides=(1,))
+    bits = np.multiply.outer(widths, np.arange(_RESIDUALS, dtype=np.int32))
     words = word_at[starts[..., None] + (bits >> 3)]
     return np.asarray(words >> (bits & 7) & (1 << widths[..., None]) - 1, np.int32)
 
