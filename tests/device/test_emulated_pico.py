@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from bench import Stream, altered_firmware, gains, play
+from fat_images import files, formatted_image
 from hostile import NEVER_CLAMP, hostile_codes, overwrite
 from packed_by_the_book import codings
 from skyvcg.cli import main
 from skyvcg.firmware_files import FIRMWARE, build, read_board
+from skyvcg.sim.card import SdCard
 from skyvcg.sim.chip import Ads1298, converter
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.on_pico import boot
@@ -50,9 +52,9 @@ HEAP_USED, COLLECT, LONG_PAUSE, HANG, BUG = range(1001, 1006)
 
 
 class Bench:
-    def __init__(self, settings, files):
+    def __init__(self, settings, flash):
         self.chip = Ads1298(Subject(Heart()))
-        self.pico = boot(self.chip, settings, files)
+        self.pico = boot(self.chip, settings, flash)
         self.data, self.sent = b"", 0
         self.until(lambda stream: len(stream.capture))
 
@@ -223,6 +225,39 @@ class TestOneLongRun:
         bench.run(0.2)
         assert bench.until(lambda stream: len(stream.capture), 13).capture.settings[0].value.after_watchdog
         assert bench.pico.resets == 1
+
+    def test_row_17_the_tape_loses_no_sample_to_the_flash_and_survives_a_power_cut(self, bench):
+        bench.data = b""
+        bench.send(Command.TAPE, 1)
+        bench.until(lambda stream: stream.capture.settings and stream.capture.settings[-1].value.taping)
+        bench.send(Command.MARK, HEAP_USED)
+        bench.run(1.3)
+        bench.send(Command.MARK, HEAP_USED)
+        bench.run(0.2)
+        before, after = (e.value for e in bench.capture.events if isinstance(e.value, CheckResult))
+        assert (before, bench.capture.places["lost"].sum()) == (after, 0)
+        tape = Stream(bench.pico.files()["tape/0001.vcg"])  # as the flash stands, with the file open
+        assert_same_frames(tape, bench.capture)
+        assert 0 <= bench.capture.places["frame"][-1] - tape.capture.places["frame"][-1] <= 42
+
+    def test_the_tape_loses_no_sample_to_a_card_that_is_busy_for_longer_than_the_ring_holds(self, bench):
+        image = formatted_image(64)
+        card = SdCard(image, write_seconds=lambda count: 0.4 if count == 10 else 0.001)
+        bench.pico.insert_card(card, read_board("pico").card_pins)
+        bench.send(Command.TAPE, 0)
+        bench.send(Command.TAPE, 1)
+        bench.until(lambda stream: card.writes > 14)
+        bench.send(Command.TAPE, 0)
+        bench.until(lambda stream: stream.capture.settings and not stream.capture.settings[-1].value.taping)
+        assert (card.violations, bench.capture.places["lost"].sum()) == ([], 0)
+        assert_same_frames(Stream(files(image)["tape/0002.vcg"]), bench.capture)
+
+
+def assert_same_frames(tape, live):
+    rows = np.searchsorted(live.places["frame"], tape.capture.places["frame"])
+    assert (tape.recording.gaps, len(tape.capture.raw)) == ([], len(rows))
+    assert len(rows) > 20
+    assert np.array_equal(tape.capture.telemetry, live.telemetry[rows])
 
 
 def test_row_16_polling_keeps_up_even_on_the_rp2040s_slower_core():

@@ -1,15 +1,13 @@
 """The ESP32's board files and port, on the stand-in for its `machine` in tests/esp32_port."""
 
-import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from bench import ACKNOWLEDGEMENT, Stream, live, play, split
+from esp32 import ForgivingChip, esp32_files
 from skyvcg import SkyvcgError
 from skyvcg.device.device import connect
-from skyvcg.firmware_files import read_board
 from skyvcg.reference.verify import verify
 from skyvcg.sim.chip import Ads1298, Traits
 from skyvcg.sim.heart import Heart
@@ -17,26 +15,12 @@ from skyvcg.sim.subject import Subject
 from skyvcg.sim.unix import Board
 from skyvcg.stream.commands import PACKED_RAW, Command, Result
 
-PORT = Path(__file__).parents[1] / "esp32_port"
-
 
 @pytest.fixture
 def esp32(tmp_path):
-    def build(name="esp32", **config):
-        """`pauses` are (frame, microseconds) without the CPU. `interruptions` are the same, in a read."""
-        board = read_board(name)
-        defaults = {
-            "pauses": [],
-            "interruptions": [],
-            "live": False,
-            "uart_is_locked": False,
-            "after_watchdog": False,
-        }
-        config = {**defaults, **config, "pins": board.pins, "report": str(tmp_path / "report")}
-        files = {path.name: path.read_text() for path in PORT.glob("*.py")}
-        return Board(files={**files, "board.py": board.path.read_text(), "esp32.json": json.dumps(config)})
-
-    return build
+    return lambda name="esp32", **config: Board(
+        files=esp32_files(name, report=str(tmp_path / "report"), **config)
+    )
 
 
 def results(stream):
@@ -45,12 +29,6 @@ def results(stream):
 
 def raw_by_frame(stream):
     return {item.frame: item.value.data for item in stream.capture.raw}
-
-
-class ForgivingChip(Ads1298):
-    """A pause can fall inside a read, which the model rightly logs. These tests ask what comes of it."""
-
-    violations = ()
 
 
 @pytest.mark.parametrize("name", ["esp32", "esp32_s3"])

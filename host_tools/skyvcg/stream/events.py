@@ -69,7 +69,7 @@ class TapeStatus:
 
     def minutes_left(self, raw: bool) -> float:
         """At the basic stream's rate, or at a usual one for packed raw frames."""
-        return self.free_kib * 1024 / (13_000 if raw else 1910) / 60
+        return self.free_kib * 1024 / (10_500 if raw else 1910) / 60
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from skyvcg.device.recording.tally import Tally
 from skyvcg.stream.events import TapeState, TapeStatus
 
-_BASIC_BYTES_A_SECOND = 1950
 _SHORTEST_SPAN_SECONDS = 10
 
 
@@ -51,5 +50,6 @@ class TapeGauge:
         span = tally.seconds - self._first_seconds
         if raw and span < _SHORTEST_SPAN_SECONDS:
             return None
-        measured = 1024 * (self._first_kib - status.free_kib) / span if raw else 0
-        return 1024 * status.free_kib / max(measured, _BASIC_BYTES_A_SECOND)
+        used = self._first_kib - status.free_kib
+        basic = 60 * status.minutes_left(raw=False)
+        return min(basic, status.free_kib * span / used) if raw and used > 0 else basic
