@@ -22,15 +22,25 @@ from skyvcg.stream.decoder import CaptureDecoder
 pytestmark = pytest.mark.xdist_group("flashed pico")
 
 WATCHDOG_SECONDS = 8
+FRAMES = 92  # just past the record's first beat
+SKYLAB = 1  # the detector with the fewest files
 QUIET = Traits(noise=False)  # its noise differs from one run to the next
-STALE = "vcg/panel.py"
+STALE = "vcg/panel.py"  # it would be imported in place of its .mpy
 # The emulator takes seconds to copy a file, and a fifth of one each time that it hashes one. So the build
 # leaves out what this run never imports, and the flash holds all but a few of the rest already.
 UNUSED = tuple(
     f"vcg/{name}"
-    for name in ("checks/", "tape/", "wifi/", "detectors/sky", "detectors/geb", "raw_", "ports/polled")
+    for name in ("checks/", "tape/", "wifi/", "detectors/vec", "detectors/geb", "raw_", "ports/polled")
 )
-MISSING = {"vcg/instrument.mpy", "board.py", "main.py"}
+MISSING = {"vcg/chain.mpy", "board.py", "main.py"}
+# Each import of one of these would search the flash first, which takes the emulator seconds in all.
+BOOT = b"""
+import sys
+sys.path.clear()
+for name in "array binascii hashlib io json machine os select struct time".split():
+    sys.modules[name] = __import__(name)
+sys.path.extend(["", ".frozen"])
+"""
 SKYVCG = f"""
 import sys
 from skyvcg import cli, firmware_files
@@ -50,11 +60,6 @@ def python(*words):
 
 def flash(port, *words):
     return json.loads(python("-c", SKYVCG, "flash", "--board", "pico", "--port", port, "--json", *words))
-
-
-def mpremote(port, *words):
-    """With no soft reset, so the firmware stays imported."""
-    return python("-m", "mpremote", "connect", port, "resume", "exec", *words)
 
 
 def frames_heard(port):
@@ -79,6 +84,7 @@ def run(ptb):
         path: data for path, data in build(read_board("pico")).items() if not path.startswith(UNUSED)
     }
     pico.install({path: content for path, content in seen.built.items() if path not in MISSING})
+    pico.install({STALE: b"1 / 0", "boot.py": BOOT, "settings.json": b'{"detector": %d}' % SKYLAB})
     pico.power_up()
     with serve(pico) as port:
         seen.first = flash(port)
@@ -86,21 +92,16 @@ def run(ptb):
         seen.frames_after_first = frames_heard(port)
         with open_port(port) as link, connect(link, 180) as device:
             device.command(Command.NOTCH, 50)
-            seen.recorded = Stream(device.record(100)).capture
+            seen.recorded = Stream(device.record(FRAMES)).capture
             device.command(Command.SAVE)
-        seen.mpremote_said = mpremote(port, "print('in')")
+        seen.frames_before_second = frames_heard(port)
+        seen.second = flash(port, "--wiring", "recommended")
+        seen.frames_after_second = frames_heard(port)
+        seen.mpremote_said = python("-m", "mpremote", "connect", port, "exec", "print('in')")
 
     resets, began = pico.resets, pico.now
     pico.run(WATCHDOG_SECONDS + 1)
     seen.held_seconds, seen.resets_while_held = pico.now - began, pico.resets - resets
-
-    with serve(pico) as port:
-        # The stale file would stop the instrument from starting, had that not imported its panel already.
-        mpremote(port, "--no-follow", f"f = open({STALE!r}, 'w'); f.write('1 / 0'); f.close(); import main")
-        seen.frames_before_second = frames_heard(port)
-
-        seen.second = flash(port, "--wiring", "recommended")
-        seen.frames_after_second = frames_heard(port)
     seen.files, seen.resets = pico.files(), pico.resets
     return seen
 
@@ -112,14 +113,14 @@ def test_a_board_with_no_main_gets_what_it_lacks_and_then_starts_and_streams(run
 
 
 def test_the_flashed_board_streams_a_ptb_record_as_the_unix_port_does(run, ptb):
-    unix = play(ptb, 2.5, traits=QUIET, notch=50).capture
+    unix = play(ptb, FRAMES / 40, traits=QUIET, notch=50, detector=SKYLAB).capture
     assert unix.has_beat.any()
-    assert run.recorded.telemetry[:100].tobytes() == unix.telemetry.tobytes()
+    assert run.recorded.telemetry[:FRAMES].tobytes() == unix.telemetry.tobytes()
 
 
 def test_the_flash_holds_exactly_what_was_built(run):
     built = run.built
-    assert run.files.keys() - built.keys() == {"settings.json", "vcg/installed.txt"}
+    assert run.files.keys() - built.keys() == {"boot.py", "settings.json", "vcg/installed.txt"}
     assert {path: run.files[path] for path in built} == built
 
 
@@ -136,8 +137,8 @@ def test_row_21_the_watchdog_does_not_reset_a_board_held_at_the_repl(run):
     assert run.resets == 2  # the one that ends each flash
 
 
-def test_flashing_again_keeps_settings_skips_what_is_right_and_removes_what_is_stale(run):
+def test_flashing_keeps_settings_skips_what_is_right_and_removes_what_is_stale(run):
     settings = json.loads(run.files["settings.json"])
     assert (settings["notch"], settings["wiring"]) == (50, "recommended")
     assert run.second["written"] == ["settings.json", "main.py"]
-    assert run.second["removed"] == [STALE]
+    assert (run.first["removed"], run.second["removed"]) == ([STALE], [])
