@@ -107,7 +107,7 @@ def _connect(host: str, port: int) -> socket.socket:
 def _nothing_answers(where: str, cause: str) -> str:
     return (
         f"Nothing answers at {where}{cause}. Check that the device is on, and that this computer has joined "
-        "its network. Over USB, `skyvcg panel` shows its address."
+        "its network. Over USB, `skyvcg flash` shows its address."
     )
 
 
