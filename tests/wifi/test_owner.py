@@ -1,10 +1,14 @@
 """The host that has the key, over real sockets."""
 
+import select
+import socket
 import time
+from contextlib import closing
 
 import pytest
 
 from bench import RAW, STATUS, TELEMETRY, Stream, live
+from skyvcg.device import wifi_port
 from skyvcg.device.device import connect
 from skyvcg.device.ports import open_port
 from skyvcg.sim.chip import Traits
@@ -57,16 +61,19 @@ def test_streaming_to_the_owner_allocates_nothing(bench):
 
 
 def test_an_owner_who_stops_reading_costs_only_counted_frames(bench):
-    bench.power_up(raw=1)
-    peer, _ = bench.admitted()
+    with bench.meanwhile(bench.power_up(raw=1).take):
+        peer, _ = bench.admitted()
     data = bench.receive(peer, 3200)
-    peer.settimeout(0.6)
-    with pytest.raises(TimeoutError):
-        peer.recv(1)
-    peer.settimeout(60)
-    while len(payloads(data, STATUS)) < 2 or not losses(data)[1]:
-        peer.sendall(bytes([0x80 | len(data) // 64 % 128]))
-        data += peer.recv(4096)
+    assert select.select([peer], [], [], 0.2)[0] == []
+    for _ in range(20):  # on a busy computer, one stall may be too short in the device's time
+        time.sleep(0.2)
+        statuses = len(payloads(data, STATUS))
+        while len(payloads(data, STATUS)) < statuses + 2:
+            peer.sendall(bytes([0x80 | len(data) // 64 % 128]))
+            data += bench.receive(peer, 1000)
+        if losses(data)[1]:
+            break
+    assert losses(data)[1] > 0
     counters = [counter for counter in payloads(data) if counter < max(payloads(data, STATUS))]
     assert losses(data) == (0, counters[-1] - counters[0] + 1 - len(counters))
 
@@ -109,7 +116,7 @@ def test_usb_takes_over_and_the_owner_is_told(bench):
 
 
 def test_the_escape_works_from_usb_while_the_owner_chatters_and_never_from_wifi(bench):
-    usb = bench.power_up()
+    usb = bench.power_up(speed=2)
     with open_port(bench.url) as port:
         port.write(ESCAPE + encode(1, Command.HELLO))
         heard = bench.listen(port)
@@ -126,3 +133,15 @@ def test_the_escape_works_from_usb_while_the_owner_chatters_and_never_from_wifi(
             usb.port.write(b"\r")
             assert usb.port.running.process.wait(60) == 0
     assert bench.radio_log()[-1] == "off"
+
+
+def test_a_link_that_falls_silent_gives_what_it_had_and_is_then_lost(bench, monkeypatch):
+    monkeypatch.setattr(wifi_port, "_WRITE_SECONDS", 0.05)
+    monkeypatch.setattr(wifi_port, "_SILENCE_SECONDS", 0.3)
+    device, host = socket.socketpair()
+    device.sendall(b"last words")
+    with device, closing(wifi_port.WifiPort(host)) as port:
+        heard = bench.listen(port)
+        with pytest.raises(OSError, match="nothing has come"):
+            heard.until(lambda: False)
+    assert heard.data == b"last words"

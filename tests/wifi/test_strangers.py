@@ -47,7 +47,7 @@ def test_a_stranger_gets_only_a_fresh_challenge_and_gives_no_command(bench):
 
 
 def test_an_answer_may_come_in_pieces(bench):
-    usb = bench.power_up(speed=1)
+    usb = bench.power_up(speed=2)
     peer = bench.call()
     answer = bench.answer(bench.receive(peer, 28))
     peer.sendall(answer[:20])
