@@ -1,6 +1,5 @@
 """The ESP32's board files and port, on the stand-in for its `machine` in tests/esp32_port."""
 
-
 import numpy as np
 import pytest
 

@@ -1,18 +1,17 @@
 """What a capture holds, in figures. The field names are the keys of `skyvcg info --json`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import reduce
-from operator import or_
 
 import numpy as np
+from numpy.typing import NDArray
 
-from skyvcg.analysis.rate import beat_intervals
-from skyvcg.stream.annotations import Finding, Phase
+from skyvcg.analysis.totals import Totals
+from skyvcg.stream.annotations import Anchor, Finding, Phase
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.events import Fault
 from skyvcg.stream.payloads import AXES, FRAME_RATE, Alarm, Flag, Settings, rate_state_name
-from skyvcg.stream.recording import Recording, frame_time
+from skyvcg.stream.recording import frame_time
 
 _FEWEST_SPANS = 5
 
@@ -82,87 +81,100 @@ class Summary:
 
 
 def summarize(capture: Capture) -> Summary:
-    recording = Recording(capture)
-    places = capture.places
-    lost = int(places["lost"].sum())
-    settings = capture.settings[-1].value if capture.settings else None
-    status = [item.value for item in capture.status]
-    _, intervals = beat_intervals(capture)
-    rates = capture.telemetry["rate"][capture.telemetry["rate"] > 0]
-    states, state_frames = np.unique(capture.rate_states, return_counts=True)
+    return summarize_pieces([capture])
 
-    off_p = reduce(or_, (each.lead_off_p for each in status), 0)
-    off_n = reduce(or_, (each.lead_off_n for each in status), 0)
-    railed = reduce(or_, (each.railed for each in status), 0)
 
+def summarize_pieces(pieces: Iterable[Capture]) -> Summary:
+    """Of a capture in pieces, which are not kept."""
+    totals = Totals()
+    for piece in pieces:
+        totals.add(piece)
+    settings, counts = totals.settings, totals.counts
+    rates, qualities = totals.rates[1:], totals.qualities
     return Summary(
-        seconds=(len(capture) + lost) / FRAME_RATE,
-        start=frame_time(int(places["frame"][0] - places["lost"][0])),
-        start_time=_start_time(capture, recording),
-        frames=len(capture),
-        lost_frames=lost,
-        raw_frames=capture.raw_frames,
-        gaps=recording.gaps,
-        segments=len(np.unique(places["segment"])),
-        restarts=recording.restarts,
-        skipped_bytes=capture.skipped_bytes,
-        unknown_frames=capture.unknown_frames,
-        malformed_frames=capture.malformed_frames,
+        seconds=(counts["frames"] + counts["lost"]) / FRAME_RATE,
+        start=frame_time(totals.first),
+        start_time=_start_time(totals),
+        frames=counts["frames"],
+        lost_frames=counts["lost"],
+        raw_frames=counts["raw"],
+        gaps=totals.gaps,
+        segments=len(totals.segments),
+        restarts=totals.restarts,
+        skipped_bytes=counts["skipped"],
+        unknown_frames=counts["unknown"],
+        malformed_frames=counts["malformed"],
         settings=settings,
-        gains={axis: list(dict.fromkeys(capture.gains[:, i].tolist())) for i, axis in enumerate(AXES)},
-        source_axes=[(*AXES, "?")[i] for i in dict.fromkeys(capture.source_axes.tolist())],
-        notch_hz=list(dict.fromkeys(capture.notch_hz.tolist())),
-        beats=len(recording.beats),
-        mean_rate_bpm=round(float(60 / intervals.mean()), 2) if intervals.sum() > 0 else None,
-        intervals_left_out=max(0, len(recording.beats) - 1 - len(intervals)),
+        gains={axis: list(used) for axis, used in zip(AXES, totals.gains, strict=True)},
+        source_axes=[(*AXES, "?")[i] for i in totals.source_axes],
+        notch_hz=list(totals.notch_hz),
+        beats=counts["beats"],
+        mean_rate_bpm=round(60 * counts["intervals"] / totals.interval_seconds, 2)
+        if counts["intervals"]
+        else None,
+        intervals_left_out=max(0, counts["beats"] - 1 - counts["intervals"]),
         synthesizer_bpm=(
-            {"lowest": float(rates.min()), "median": float(np.median(rates)), "highest": float(rates.max())}
-            if len(rates)
+            {
+                name: 1 + value
+                for name, value in zip(("lowest", "median", "highest"), _spread(rates), strict=True)
+            }
+            if rates.any()
             else None
         ),
         rate_state_seconds={
             rate_state_name(state): frames / FRAME_RATE
-            for state, frames in zip(states.tolist(), state_frames.tolist(), strict=True)
+            for state, frames in enumerate(totals.rate_states.tolist())
+            if frames
         },
-        median_quality=float(np.median(recording.beat_quality)) if len(recording.beats) else None,
-        alarm_seconds={
-            str(alarm.name).lower(): frames / FRAME_RATE
-            for alarm in Alarm
-            if (frames := int(np.count_nonzero(capture.alarms & alarm.value)))
-        },
-        flagged_seconds={axis: _flagged_seconds(capture, i) for i, axis in enumerate(AXES)},
-        electrodes_off=settings.named(off_p, off_n) if settings else [],
-        electrodes_railed=settings.named(railed, railed) if settings else [],
-        marks=recording.marks,
-        notes=recording.notes,
-        phases=_phases(capture),
+        median_quality=_spread(qualities)[1] if qualities.any() else None,
+        alarm_seconds=_seconds(totals.alarms, Alarm),
+        flagged_seconds={axis: _seconds(each, Flag) for axis, each in zip(AXES, totals.flags, strict=True)},
+        electrodes_off=settings.named(totals.lead_off_p, totals.lead_off_n) if settings else [],
+        electrodes_railed=settings.named(totals.railed, totals.railed) if settings else [],
+        marks=totals.marks,
+        notes=totals.notes,
+        phases=_phases(totals),
         findings=[
             TimedFinding(**vars(each), time=frame / FRAME_RATE)
-            for frame, _, each in capture.annotations
+            for frame, _, each in totals.annotations
             if isinstance(each, Finding)
         ],
-        faults=list(dict.fromkeys(e.value.message for e in capture.events if isinstance(e.value, Fault))),
-        clock_error=_clock_error(capture),
-        cpu_load=round(float(np.mean([each.cpu_load for each in status])), 4) if status else None,
-        free_heap_bytes=min((each.free_heap for each in status), default=None),
+        faults=list(totals.faults),
+        clock_error=_clock_error(np.array(totals.clock_rates)),
+        cpu_load=round(float(np.mean(totals.loads)), 4) if totals.loads else None,
+        free_heap_bytes=totals.free_heap,
     )
 
 
-def _start_time(capture: Capture, recording: Recording) -> str | None:
-    if not recording.anchors:
-        return None
-    seconds, time = recording.anchors[0]
-    first = int(capture.places["frame"][0] - capture.places["lost"][0]) / FRAME_RATE
-    try:
-        return (time - timedelta(seconds=seconds - first)).isoformat(timespec="milliseconds")
-    except OverflowError:
-        return None
+def _spread(histogram: NDArray[np.int64]) -> tuple[float, float, float]:
+    """The lowest, median and highest of the values that it counts."""
+    count = int(histogram.sum())
+    ranks = [0, (count - 1) // 2, count // 2, count - 1]
+    lowest, lower, upper, highest = np.searchsorted(np.cumsum(histogram), ranks, side="right").tolist()
+    return float(lowest), (lower + upper) / 2, float(highest)
 
 
-def _phases(capture: Capture) -> list[TimedPhase]:
+def _seconds(histogram: NDArray[np.int64], bits: type[Alarm] | type[Flag]) -> dict[str, float]:
+    """For how long each bit was set, given how many frames had each byte."""
+    frames = {str(bit.name).lower(): int(histogram[np.arange(256) & bit.value != 0].sum()) for bit in bits}
+    return {name: count / FRAME_RATE for name, count in frames.items() if count}
+
+
+def _start_time(totals: Totals) -> str | None:
+    for frame, _, each in totals.annotations:
+        if isinstance(each, Anchor):
+            try:
+                time = each.time - timedelta(seconds=(frame - totals.first) / FRAME_RATE)
+            except OverflowError:
+                return None
+            return time.isoformat(timespec="milliseconds")
+    return None
+
+
+def _phases(totals: Totals) -> list[TimedPhase]:
     """One that was never ended lasts to the capture's end."""
-    starts = [(frame, each) for frame, _, each in capture.annotations if isinstance(each, Phase)]
-    ends = [*(frame for frame, _ in starts[1:]), int(capture.places["frame"][-1]) + 1]
+    starts = [(frame, each) for frame, _, each in totals.annotations if isinstance(each, Phase)]
+    ends = [*(frame for frame, _ in starts[1:]), totals.end]
     return [
         TimedPhase(phase.name, phase.protocol, start / FRAME_RATE, max(end - start, 0) / FRAME_RATE)
         for (start, phase), end in zip(starts, ends, strict=False)
@@ -170,16 +182,8 @@ def _phases(capture: Capture) -> list[TimedPhase]:
     ]
 
 
-def _clock_error(capture: Capture) -> float | None:
+def _clock_error(rates: NDArray[np.float64]) -> float | None:
     """Against the microcontroller's crystal. The median leaves out spans that began or ended late."""
-    spans = [item.value for item in capture.status if item.value.span_us]
-    rates = np.array([span.span_blocks / FRAME_RATE / (span.span_us / 1e6) for span in spans])
     if len(rates) < _FEWEST_SPANS:
         return None
     return round(float(rates[np.abs(rates - np.sort(rates)[len(rates) // 2]) < 0.003].mean() - 1), 4)
-
-
-def _flagged_seconds(capture: Capture, axis: int) -> dict[str, float]:
-    flags = capture.flags[:, axis] | capture.calibrating * np.uint8(Flag.CALIBRATING)
-    frames = {str(flag.name).lower(): np.count_nonzero(flags & flag.value) for flag in Flag}
-    return {name: int(count) / FRAME_RATE for name, count in frames.items() if count}

@@ -25,10 +25,10 @@ def info(path: Path, as_json: bool) -> None:
     Example:
       skyvcg info run.vcg
     """
-    from skyvcg.analysis.summary import summarize
-    from skyvcg.stream.decoder import read_capture
+    from skyvcg.analysis.summary import summarize_pieces
+    from skyvcg.stream.decoder import read_pieces
 
-    summary = summarize(read_capture(path, raw=False))
+    summary = summarize_pieces(read_pieces(path, "no raw"))
     if as_json:
         print_json(asdict(summary))
     else:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from skyvcg.reference import frank
 from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, Floats, Ints, runs
+from skyvcg.stream import frank
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import AXES, CHANNELS, Flag, RawBlock, Settings, raw_codes
 

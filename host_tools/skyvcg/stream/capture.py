@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 
 from skyvcg.stream.annotations import Annotation
 from skyvcg.stream.events import Event
-from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, FRAME_RATE, NO_BEAT, NOTCH_HZ, RawBlock, Settings, Status
+from skyvcg.stream.payloads import (
+    BEAT_SAMPLE_RATE,
+    FRAME_RATE,
+    NO_BEAT,
+    NOTCH_HZ,
+    TELEMETRY,
+    RawBlock,
+    Settings,
+    Status,
+)
 
 T = TypeVar("T")
 
@@ -25,6 +34,11 @@ class Placed(NamedTuple, Generic[T]):
     frame: int
     segment: int
     value: T
+
+
+def _joined(arrays: list[NDArray[np.void]], dtype: np.dtype[np.void]) -> NDArray[np.void]:
+    """As plain bytes, which NumPy copies far faster than it does fields."""
+    return np.concatenate([array.view(f"V{dtype.itemsize}") for array in arrays]).view(dtype)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +67,8 @@ class Capture:
     @staticmethod
     def join(pieces: Sequence["Capture"]) -> "Capture":
         return Capture(
-            np.concatenate([piece.places for piece in pieces]),
-            np.concatenate([piece.telemetry for piece in pieces]),
+            _joined([piece.places for piece in pieces], PLACE),
+            _joined([piece.telemetry for piece in pieces], TELEMETRY),
             [item for piece in pieces for item in piece.settings],
             [item for piece in pieces for item in piece.status],
             [item for piece in pieces for item in piece.raw],

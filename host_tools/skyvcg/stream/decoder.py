@@ -1,27 +1,32 @@
 """From bytes to a Capture: finds gaps and restarts, and puts every frame on one clock."""
 
 import os
-from array import array
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream import annotations, events, payloads
 from skyvcg.stream.capture import PLACE, Capture, Placed
-from skyvcg.stream.frames import Frame, FrameScanner
-from skyvcg.stream.payloads import FRAME_RATE, TELEMETRY, FrameType, RawBlock, Settings, Status
+from skyvcg.stream.clock import Clock, Walk
+from skyvcg.stream.frames import FrameScanner, FrameTable
+from skyvcg.stream.payloads import CLOCKED, FRAME_RATE, TELEMETRY, FrameType, RawBlock, Settings, Status
 
 # Gaps are filled with NaN up to this total, so that a wild counter cannot cost gigabytes.
 MAX_FILLED_FRAMES = 4 * 3600 * FRAME_RATE
 
-_COUNTER_RANGE = 1 << 32
+Detail = Literal["all", "no raw", "signals"]
+"""Raw frames are always counted. For `signals`, they, the status and repeated settings are not parsed."""
+
 _CHUNK_BYTES = 1 << 20
 
-_Payload = bytes | Settings | Status | RawBlock | events.Event | annotations.Annotation
+_Payload = Settings | Status | RawBlock | events.Event | annotations.Annotation
 _PARSERS: dict[int, Callable[[bytes], _Payload]] = {
-    FrameType.TELEMETRY: payloads.pad_telemetry,
-    FrameType.SETTINGS: payloads.parse_settings,
+    FrameType.SETTINGS: lru_cache(4)(payloads.parse_settings),  # they repeat every second
     FrameType.STATUS: payloads.parse_status,
     FrameType.RAW: payloads.parse_raw,
     FrameType.PACKED_RAW: payloads.parse_packed_raw,
@@ -40,119 +45,91 @@ _PARSERS: dict[int, Callable[[bytes], _Payload]] = {
     FrameType.FINDING: annotations.parse_finding,
 }
 
-
-class _Clock:
-    """Follows the device's counter through wraps, gaps and restarts."""
-
-    def __init__(self) -> None:
-        self.segment = -1
-        self.segment_start = 0
-        self.frame = -1
-        self.due = 0  # the frame that the next telemetry has, if none is lost
-        self.outage = 0  # frames to leave before the next segment
-        self._counter = 0
-        self._run_tag: int | None = None
-        self._run_id: int | None = None
-
-    def advance(self, frame: Frame, run_id: int | None) -> None:
-        step = (frame.counter - self._counter) % _COUNTER_RANGE
-        goes_back = step >= _COUNTER_RANGE // 2 or self.frame + step < self.due
-        other_id = run_id is not None and self._run_id not in (None, run_id)
-        if frame.run_tag != self._run_tag or goes_back or other_id:
-            # A run that has sent no telemetry, such as a stopped one, makes no segment.
-            if self.segment < 0 or self.due > self.segment_start:
-                self.segment += 1
-                self.segment_start = self.due
-            if self.segment:
-                self.segment_start += self.outage
-            else:
-                self.segment_start = self.due = frame.counter
-            self.frame, self.outage = self.segment_start, 0
-            self._run_id = None
-        else:
-            self.frame += step
-        self._counter, self._run_tag = frame.counter, frame.run_tag
-        if run_id is not None:
-            self._run_id = run_id
-
-    def locate(self, frame: Frame) -> int:
-        """Where an event lies. It does not move the clock, since a stopped device sends events too."""
-        step = (frame.counter - self._counter) % _COUNTER_RANGE
-        if self.segment < 0:
-            return frame.counter
-        return (
-            self.frame + step if frame.run_tag == self._run_tag and step < _COUNTER_RANGE // 2 else self.due
-        )
-
-    def place(self, frame: Frame) -> int:
-        """Where an annotation lies. Unlike an event, it may name a block that has passed."""
-        back = (self._counter - frame.counter) % _COUNTER_RANGE
-        if self.segment >= 0 and frame.run_tag == self._run_tag and back < _COUNTER_RANGE // 2:
-            return max(self.frame - back, self.segment_start)
-        return self.locate(frame)
+_TYPES = np.arange(256)
+_HAS_PARSER = np.isin(_TYPES, list(_PARSERS))
+_IS_KNOWN = np.isin(_TYPES, list(FrameType))
+_IS_CLOCKED = np.isin(_TYPES, list(CLOCKED))
+_IS_RAW = np.isin(_TYPES, (FrameType.RAW, FrameType.PACKED_RAW))
 
 
 class CaptureDecoder:
     """Turns each chunk of a stream into the piece of the capture that it completes."""
 
-    def __init__(self) -> None:
+    def __init__(self, detail: Detail = "all") -> None:
+        self._detail = detail
         self._scanner = FrameScanner()
-        self._clock = _Clock()
+        self._clock = Clock()
         self._fill_left = MAX_FILLED_FRAMES
 
     def feed(self, data: bytes, *, last: bool = False) -> Capture:
-        places, telemetry = array("q"), bytearray()
-        settings: list[Placed[Settings]] = []
-        status: list[Placed[Status]] = []
-        raw: list[Placed[RawBlock]] = []
-        happenings: list[Placed[events.Event]] = []
-        added: list[Placed[annotations.Annotation]] = []
-        unknown = malformed = 0
         skipped_before = self._scanner.skipped_bytes
-        clock = self._clock
-        for frame in self._scanner.scan(data, last=last):
-            if frame.type not in _PARSERS:
-                unknown += frame.type != FrameType.PADDING
-                continue
+        table = self._scanner.tabulate(data, last=last)
+        skipped = self._scanner.skipped_bytes - skipped_before
+        piece = Capture(np.empty(0, PLACE), np.empty(0, TELEMETRY), [], [], [], 0, [], [], skipped, 0, 0)
+        if not len(table.starts):
+            return piece
+
+        types = table.headers["type"]
+        rows = np.flatnonzero(types == FrameType.TELEMETRY)
+        telemetry, sound = payloads.tidy_telemetry(
+            table.payloads(rows, TELEMETRY), table.headers["length"][rows]
+        )
+        values, blocks, malformed = self._parse(table)
+        malformed += rows[~sound].tolist()
+        clocked = _IS_CLOCKED[types]
+        clocked[malformed] = False
+
+        walk = Walk(self._clock, table, clocked, rows[sound])
+        self._place(values, walk, piece)
+        places, raw_rows = walk.places(rows[sound]), np.flatnonzero(_IS_RAW[types] & clocked)
+        for row in np.flatnonzero(places["lost"]).tolist():
+            places["filled"][row] = self._fill(int(places["lost"][row]))
+        if blocks:
+            where = walk.places(raw_rows)
+            piece.raw.extend(map(Placed, where["frame"].tolist(), where["segment"].tolist(), blocks))
+        return replace(
+            piece,
+            places=places,
+            telemetry=telemetry,
+            raw_frames=len(raw_rows),
+            unknown_frames=int(np.count_nonzero(~_IS_KNOWN[types])),
+            malformed_frames=len(malformed),
+        )
+
+    def _parse(self, table: FrameTable) -> tuple[dict[int, _Payload], list[RawBlock], list[int]]:
+        """All but the telemetry: the other payloads by row, the raw blocks, and the malformed rows."""
+        wanted = _HAS_PARSER[table.headers["type"]]
+        rows = np.flatnonzero(wanted & ~_routine(table) if self._detail == "signals" else wanted)
+        values: dict[int, _Payload] = {}
+        blocks, malformed = [], []
+        for row, frame in zip(rows.tolist(), table.frames(rows), strict=True):
             try:
                 value = _PARSERS[frame.type](frame.payload)
             except ValueError:
-                malformed += 1
+                malformed.append(row)
                 continue
-            if isinstance(value, events.Event):
-                happenings.append(Placed(clock.locate(frame), max(clock.segment, 0), value))
-                continue
-            if isinstance(value, annotations.Outage):
+            if not isinstance(value, RawBlock):
+                values[row] = value
+            elif self._detail == "all":
+                blocks.append(value)
+        return values, blocks, malformed
+
+    def _place(self, values: dict[int, _Payload], walk: Walk, piece: Capture) -> None:
+        """Add each value to its list in the piece."""
+        clock = self._clock
+        run_ids = {row: value.run_id for row, value in values.items() if isinstance(value, Settings)}
+        for row, frame in walk.visit(np.fromiter(values, np.intp), run_ids):
+            value = values.get(row)
+            if isinstance(value, Settings):
+                piece.settings.append(Placed(clock.frame, clock.segment, value))
+            elif isinstance(value, Status):
+                piece.status.append(Placed(clock.frame, clock.segment, value))
+            elif isinstance(value, events.Event):
+                piece.events.append(Placed(clock.locate(frame), max(clock.segment, 0), value))
+            elif isinstance(value, annotations.Outage):
                 clock.outage = value.frames
-                continue
-            if isinstance(value, annotations.Annotation):
-                added.append(Placed(clock.place(frame), max(clock.segment, 0), value))
-                continue
-            clock.advance(frame, value.run_id if isinstance(value, Settings) else None)
-            if isinstance(value, bytes):
-                lost, clock.due = clock.frame - clock.due, clock.frame + 1
-                filled = self._fill(lost) if lost else 0
-                places.extend((clock.frame, frame.counter, clock.segment, clock.segment_start, lost, filled))
-                telemetry += value
-            elif isinstance(value, RawBlock):
-                raw.append(Placed(clock.frame, clock.segment, value))
-            elif isinstance(value, Settings):
-                settings.append(Placed(clock.frame, clock.segment, value))
-            else:
-                status.append(Placed(clock.frame, clock.segment, value))
-        return Capture(
-            np.frombuffer(places, PLACE),
-            np.frombuffer(telemetry, TELEMETRY),
-            settings,
-            status,
-            raw,
-            len(raw),
-            happenings,
-            added,
-            self._scanner.skipped_bytes - skipped_before,
-            unknown,
-            malformed,
-        )
+            elif isinstance(value, annotations.Annotation):
+                piece.annotations.append(Placed(clock.place(frame), max(clock.segment, 0), value))
 
     def _fill(self, lost: int) -> int:
         if lost > self._fill_left:
@@ -161,9 +138,19 @@ class CaptureDecoder:
         return lost
 
 
-def read_pieces(path: str | os.PathLike[str]) -> Iterator[Capture]:
+def _routine(table: FrameTable) -> NDArray[np.bool_]:
+    """The frames that move the clock, less the settings that name another version or run than the last."""
+    types = table.headers["type"]
+    routine, rows = _IS_CLOCKED[types], np.flatnonzero(types == FrameType.SETTINGS)
+    names, tags = table.payloads(rows, np.dtype("V5")), table.headers["run_tag"][rows]
+    routine[rows[:1]] = False
+    routine[rows[1:]] = (names[1:] == names[:-1]) & (tags[1:] == tags[:-1])
+    return np.asarray(routine)
+
+
+def read_pieces(path: str | os.PathLike[str], detail: Detail = "all") -> Iterator[Capture]:
     """The capture in a file, a megabyte at a time. Refuses a file with no telemetry in it."""
-    decoder = CaptureDecoder()
+    decoder = CaptureDecoder(detail)
     size = frames = 0
     try:
         with open(path, "rb") as file:
@@ -185,10 +172,5 @@ def read_pieces(path: str | os.PathLike[str]) -> Iterator[Capture]:
 
 
 def read_capture(path: str | os.PathLike[str], *, raw: bool = True) -> Capture:
-    """The whole capture in a file. Without `raw`, its raw frames are left out to save memory."""
-    pieces = []
-    for piece in read_pieces(path):
-        if not raw:
-            piece.raw.clear()
-        pieces.append(piece)
-    return Capture.join(pieces)
+    """The whole capture in a file. Without `raw`, its raw frames are only counted."""
+    return Capture.join(list(read_pieces(path, "all" if raw else "no raw")))

@@ -11,8 +11,8 @@ from typing import BinaryIO
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.annotations import Outage, to_frame
 from skyvcg.stream.frames import Frame
-from skyvcg.stream.payloads import FrameType
-from skyvcg.stream.runs import RANKS, Run, find_runs
+from skyvcg.stream.payloads import CLOCKED, FrameType
+from skyvcg.stream.runs import Run, find_runs
 
 
 @dataclass
@@ -128,7 +128,7 @@ def _weave(part: _Part, tally: Tally) -> Iterator[list[Frame]]:
         frames: list[Frame] = []
         ranked: dict[int, Frame] = {}
         for _, run, frame in group:
-            rank = RANKS.get(frame.type, 0)
+            rank = CLOCKED.get(frame.type, 0)
             if frame.type == FrameType.TELEMETRY and ranked.get(rank, frame) != frame:
                 raise SkyvcgError(f"{run.path} contradicts {part.sources[0].path} at frame {block} of a run.")
             if run is not live:
@@ -137,8 +137,8 @@ def _weave(part: _Part, tally: Tally) -> Iterator[list[Frame]]:
                 if not rank:
                     happenings.add(frame)
                 tally.frames += frame.type == FrameType.TELEMETRY
-                tally.raw_frames += rank == RANKS[FrameType.RAW]
+                tally.raw_frames += rank == CLOCKED[FrameType.RAW]
                 tally.marks += frame.type == FrameType.MARK
             ranked[rank] = frame
             frames.append(frame)
-        yield sorted(frames, key=lambda frame: RANKS.get(frame.type, 0))
+        yield sorted(frames, key=lambda frame: CLOCKED.get(frame.type, 0))

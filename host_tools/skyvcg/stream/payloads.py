@@ -53,6 +53,16 @@ class FrameType(IntEnum):
     FINDING = 132
 
 
+# The frames that move a reader's clock, each with its order within a block.
+CLOCKED: dict[int, int] = {
+    FrameType.SETTINGS: 1,
+    FrameType.STATUS: 2,
+    FrameType.RAW: 3,
+    FrameType.PACKED_RAW: 3,
+    FrameType.TELEMETRY: 4,
+}
+
+
 class Flag(IntFlag):
     """Why a sample of an axis may not be the subject's signal."""
 
@@ -108,18 +118,18 @@ TELEMETRY = np.dtype(
 )
 NO_BEAT = 0xFF
 _BEATLESS_SIZE = 30
-_BAD_GAINS = frozenset(byte for byte in range(256) if not 1 <= byte & 7 <= 6)
+_IS_GAIN = np.array([1 <= byte & 7 <= 6 for byte in range(256)])
+_BEATLESS_TAIL = (0, 0, NO_BEAT, 0)
 
 
-def pad_telemetry(payload: bytes) -> bytes:
-    """The payload at the size of TELEMETRY."""
-    if len(payload) < _BEATLESS_SIZE or not _BAD_GAINS.isdisjoint(payload[24:27]):
-        raise ValueError("bad telemetry")
-    if len(payload) == _BEATLESS_SIZE:
-        return payload + bytes((0, 0, NO_BEAT, 0))
-    if len(payload) < TELEMETRY.itemsize:
-        raise ValueError("half a beat")
-    return payload[: TELEMETRY.itemsize]
+def tidy_telemetry(
+    payloads: NDArray[np.void], lengths: NDArray[np.uint16]
+) -> tuple[NDArray[np.void], NDArray[np.bool_]]:
+    """The sound payloads, padded where they have no beat, and which those were. It edits `payloads`."""
+    beatless, gains = lengths == _BEATLESS_SIZE, _IS_GAIN[payloads["axes"]]
+    sound = (beatless | (lengths >= TELEMETRY.itemsize)) & gains[:, 0] & gains[:, 1] & gains[:, 2]
+    payloads.view(np.uint8).reshape(-1, TELEMETRY.itemsize)[beatless, _BEATLESS_SIZE:] = _BEATLESS_TAIL
+    return payloads if sound.all() else payloads[sound], sound
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.annotations import Anchor, Note, Phase
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.decoder import CaptureDecoder, read_capture
+from skyvcg.stream.decoder import CaptureDecoder, read_pieces
 from skyvcg.stream.events import Mark
 from skyvcg.stream.payloads import (
     BASELINE_CODE,
@@ -30,6 +30,7 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 SMOOTHING_SECONDS = 5.0
 """The time constant of `Recording.smoothed_rates`."""
 
+_FRAMES_IN_CACHE = 2048
 _FRAME_SAMPLES = BEAT_SAMPLE_RATE // FRAME_RATE
 
 
@@ -83,14 +84,26 @@ class Recording:
         """(n,) seconds."""
         frames = np.repeat(self._capture.places["frame"] - self._rows, self._widths)
         frames += np.arange(self._frame_count)
-        first_codes = frames * CODES_PER_FRAME - DELAY_CODES
-        return np.asarray((first_codes[:, None] + np.arange(CODES_PER_FRAME)).ravel() / CODE_RATE)
+        codes = (frames * CODES_PER_FRAME - DELAY_CODES)[:, None] + np.arange(
+            CODES_PER_FRAME, dtype=np.float64
+        )
+        codes /= CODE_RATE
+        return np.asarray(codes.ravel())
 
     @cached_property
     def xyz(self) -> NDArray[np.float64]:
         """(n, 3) mV, bias removed, NaN in gaps. A clamped axis reads 0: see `flags`."""
-        millivolts: NDArray[np.float64] = self._capture.telemetry["codes"] - np.float64(BASELINE_CODE)
-        millivolts *= MV_PER_CODE[self._capture.gains][:, None, :]
+        telemetry = self._capture.telemetry
+        millivolts = np.empty((len(telemetry), 3 * CODES_PER_FRAME))
+        for first in range(0, len(telemetry), _FRAMES_IN_CACHE):
+            frames, part = (
+                telemetry[first : first + _FRAMES_IN_CACHE],
+                millivolts[first : first + _FRAMES_IN_CACHE],
+            )
+            gains = frames["axes"] & 0x07
+            steady = gains.tobytes() == gains[0].tobytes() * len(gains)
+            np.subtract(frames["codes"].reshape(part.shape), np.float64(BASELINE_CODE), out=part)
+            part *= np.tile(MV_PER_CODE[gains[:1] if steady else gains], CODES_PER_FRAME)
         return self._spread(millivolts, np.nan).reshape(-1, 3)
 
     @cached_property
@@ -247,4 +260,4 @@ class Decoder:
 
 def read(path: str | os.PathLike[str]) -> Recording:
     """Decode a .vcg capture. Raises SkyvcgError if it cannot be read or holds no telemetry."""
-    return Recording(read_capture(path, raw=False))
+    return Recording(Capture.join(list(read_pieces(path, "signals"))))

@@ -7,16 +7,7 @@ from pathlib import Path
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.annotations import parse_outage
 from skyvcg.stream.frames import Frame, FrameScanner
-from skyvcg.stream.payloads import FrameType
-
-# The frames that move a reader's clock, by their order within a block. Every other frame ranks 0.
-RANKS: dict[int, int] = {
-    FrameType.SETTINGS: 1,
-    FrameType.STATUS: 2,
-    FrameType.RAW: 3,
-    FrameType.PACKED_RAW: 3,
-    FrameType.TELEMETRY: 4,
-}
+from skyvcg.stream.payloads import CLOCKED, FrameType
 
 _CHUNK_BYTES = 1 << 18
 
@@ -42,7 +33,7 @@ class Run:
         """Each frame but an outage, with the block among whose frames it stands."""
         block = self.first
         for _, frame in _frames(self.path, self.start, self.end):
-            if frame.type in RANKS:
+            if frame.type in CLOCKED:
                 block = frame.counter
             if frame.type != FrameType.OUTAGE:
                 yield block, frame
@@ -58,7 +49,7 @@ def find_runs(path: Path) -> list[Run]:
             outage = parse_outage(frame.payload).frames
         elif frame.type in (FrameType.MARK, FrameType.FAULT, FrameType.CHECK):
             (runs[-1].happenings if runs else early).add(frame)
-        if frame.type not in RANKS:
+        if frame.type not in CLOCKED:
             continue
         run_id = frame.payload[1:5] if frame.type == FrameType.SETTINGS else None
         if not runs:

@@ -6,8 +6,8 @@ from skyvcg.analysis.spectrum import SAMPLE_RATE, SAMPLES, Spectrum, describe
 from skyvcg.device.checks.readings import NotFittedError, Which, ask
 from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.device import Device
-from skyvcg.reference.frank import is_wired, mv_per_code
 from skyvcg.stream.capture import Capture
+from skyvcg.stream.frank import is_wired, mv_per_code
 from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag, raw_codes
 
 _MAINS = Row("Mains", "under 50 uV peak", "uV peak")

@@ -8,12 +8,9 @@ from dataclasses import dataclass
 from skyvcg.device.recording.timekeeper import Instant, Timekeeper
 from skyvcg.stream.annotations import Anchor, Annotation, Outage, to_frame
 from skyvcg.stream.frames import Frame, FrameScanner
-from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, FRAME_RATE, FrameType
+from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, CLOCKED, FRAME_RATE, FrameType
 
 _COUNTER_RANGE = 1 << 32
-_CLOCKED = frozenset(
-    (FrameType.SETTINGS, FrameType.STATUS, FrameType.RAW, FrameType.PACKED_RAW, FrameType.TELEMETRY)
-)
 # A link that returns first gives what the device had queued, which is stale. So frames are held back until
 # fresh ones show how long the outage was, and settings show whose run it is.
 _HOLD_SECONDS = 0.5
@@ -122,8 +119,8 @@ class Journal:
     def _is_stranger(self, frame: Frame) -> bool:
         """Whether it begins a new run, by the rule of docs/stream-format.md."""
         run = self._run
-        if frame.type not in _CLOCKED or not run:
-            return frame.type in _CLOCKED
+        if frame.type not in CLOCKED or not run:
+            return frame.type in CLOCKED
         step = (frame.counter - run.counter) % _COUNTER_RANGE
         goes_back = step >= _COUNTER_RANGE // 2 or run.frame + step < self.due
         return (
@@ -136,7 +133,7 @@ class Journal:
         for index, (frame, at) in enumerate(held):
             if self._is_stranger(frame):
                 self._begin_run(frame, None if self.restart_is_asked else _start_time(held[index:]))
-            elif index < first_settings and frame.type in _CLOCKED:
+            elif index < first_settings and frame.type in CLOCKED:
                 settings = held[first_settings][0]
                 if settings.run_tag == frame.run_tag and self._is_stranger(settings):
                     continue  # a new run drew the old tag, and a reader would take this for the old run's
@@ -169,7 +166,7 @@ class Journal:
         if frame.type == FrameType.MARK and frame.payload[2:4] in self._own_marks:
             self._own_marks.remove(frame.payload[2:4])
             return
-        if frame.type not in _CLOCKED:
+        if frame.type not in CLOCKED:
             self._pending += frame.encode()
             return
         position = run.frame + (frame.counter - run.counter) % _COUNTER_RANGE
@@ -199,5 +196,5 @@ def _start_time(held: list[tuple[Frame, Instant]]) -> float:
     return min(
         at.steady - ((frame.counter - first.counter) % _COUNTER_RANGE + 1) / FRAME_RATE
         for frame, at in held
-        if frame.type in _CLOCKED and frame.run_tag == first.run_tag and frame.counter >= first.counter
+        if frame.type in CLOCKED and frame.run_tag == first.run_tag and frame.counter >= first.counter
     )

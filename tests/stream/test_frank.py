@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from skyvcg.reference import frank
+from skyvcg.stream import frank
 from skyvcg.stream.payloads import Settings
 
 SETTINGS = Settings(

@@ -1,8 +1,8 @@
 """From chip codes to the three axes, and the channels that each axis depends on."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from skyvcg.reference.blocks import Floats
 from skyvcg.stream.payloads import CHANNELS, Settings
 
 FULL_SCALE = 2**23 - 1
@@ -14,7 +14,7 @@ SUMS = (
 )
 
 
-def _channel_weights(settings: Settings) -> Floats | None:
+def _channel_weights(settings: Settings) -> NDArray[np.float64] | None:
     """(8, 3): each channel's weight in X, Y and Z, or None if the channels do not determine them.
 
     A channel is one electrode minus another, or minus the mean of those on the common channels.
@@ -43,7 +43,7 @@ def is_wired(settings: Settings) -> bool:
     return _channel_weights(settings) is not None
 
 
-def mv_per_code(settings: Settings) -> Floats:
+def mv_per_code(settings: Settings) -> NDArray[np.float64]:
     """(8, 3): chip codes times this matrix are X, Y and Z in mV."""
     weights = _channel_weights(settings)
     assert weights is not None
