@@ -10,9 +10,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def sim_tapes(tmp_path_factory, monkeypatch):
-    """Keeps the tapes of `--port sim` out of the user's cache."""
+    """Keeps the tapes of `--port sim`, and any key, out of the user's folders."""
     folder = tmp_path_factory.mktemp("tapes")
     monkeypatch.setenv("SKYVCG_SIM_TAPES", str(folder))
+    monkeypatch.setenv("SKYVCG_KEYS", f"{folder}-keys")
     return folder
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from bench import Stream, play
-from skyvcg.firmware_files import read_board
+from esp32 import esp32_files
 from skyvcg.sim.unix import Board
 
 TESTS = Path(__file__).parents[1]
@@ -50,16 +50,7 @@ def run(bench, tmp_path):
         files = {**bench.files(chip), "main.py": MAIN, "peers.json": json.dumps(script)}
         files["socket.py"] = (TESTS / "wifi/stand_in/socket.py").read_text()
         if chip == "esp32":
-            board = read_board("esp32")
-            world = {
-                "pauses": [],
-                "interruptions": [],
-                "pins": board.pins,
-                "report": str(tmp_path / "report"),
-            }
-            world |= dict.fromkeys(["live", "uart_is_locked", "after_watchdog"], False)
-            files |= {path.name: path.read_text() for path in (TESTS / "esp32_port").glob("*.py")}
-            files |= {"board.py": board.path.read_text(), "esp32.json": json.dumps(world)}
+            files |= esp32_files()
         streams = {"usb": play(seconds=seconds, board=Board(files=files, heap="1M"), **options)}
         streams |= {path.stem: Stream(path.read_bytes()) for path in tmp_path.glob("*.vcg")}
         return streams, [line.split() for line in (tmp_path / "peers.log").read_text().splitlines()]

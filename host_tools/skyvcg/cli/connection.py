@@ -27,10 +27,7 @@ port_option = click.option(
 @contextmanager
 def port_opener(port: str | None) -> Iterator[Callable[[], AbstractContextManager["Port"]]]:
     """Yields a function that opens the same board at each call, even if its port has changed its name."""
-    from serial.tools import list_ports
-
-    from skyvcg.device.flashing.restart import usb_identity
-    from skyvcg.device.ports import find_port, open_port
+    from skyvcg.device.ports import find_port, name_now, open_port, usb_identity
 
     name = port or find_port()
     if name.partition(":")[0] == "sim":
@@ -38,12 +35,7 @@ def port_opener(port: str | None) -> Iterator[Callable[[], AbstractContextManage
             yield lambda: nullcontext(simulated)
         return
     identity = usb_identity(name)
-
-    def reopen() -> AbstractContextManager["Port"]:
-        same = [each.device for each in list_ports.comports() if identity and each.serial_number == identity]
-        return open_port(same[0] if len(same) == 1 else name)
-
-    yield reopen
+    yield lambda: open_port(name_now(name, identity))
 
 
 @contextmanager

@@ -95,7 +95,8 @@ def flash(
 
     from skyvcg.device.flashing.install import ReadBackError
     from skyvcg.device.flashing.plan import Choices
-    from skyvcg.device.flashing.restart import hear_start, usb_identity
+    from skyvcg.device.flashing.restart import hear_start
+    from skyvcg.device.ports import usb_identity
     from skyvcg.firmware_files import read_board
 
     board = read_board(board_name)

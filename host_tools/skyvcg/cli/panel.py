@@ -54,10 +54,10 @@ def panel(
         if save:
             device.command(Command.SAVE)
         device.restore_baud()
-        settings = device.refresh()
+        settings, radio = device.refresh(), device.radio
 
     if as_json:
-        print_json(asdict(settings))
+        print_json({**asdict(settings), "radio": radio and asdict(radio)})
         return
     restarted = ", since the watchdog restarted it" if settings.after_watchdog else ""
     lapsed = (
@@ -78,6 +78,7 @@ def panel(
             ("Raw frames", ("on" if settings.raw else "off") + lapsed),
             ("Calibration", "on" if settings.calibrating else "off"),
             ("Tape", "rolling" if settings.taping else "stopped"),
+            *([("Wi-Fi", "listening at " * radio.listening + radio.text)] if radio else []),
             *([("Saved", "these switches now outlast a power cut")] if save else []),
         ]
     )

@@ -10,7 +10,7 @@ from skyvcg.errors import SkyvcgError
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.commands import Command, Result, encode
 from skyvcg.stream.decoder import CaptureDecoder
-from skyvcg.stream.events import Acknowledgement, CheckResult, Fault
+from skyvcg.stream.events import Acknowledgement, CheckResult, Fault, Radio
 from skyvcg.stream.payloads import Settings
 
 _FAST_BAUDS = (921_600, 460_800)
@@ -57,6 +57,8 @@ class Device:
         self._last_bytes = b""
         self._settings: Settings | None = None
         self._sink: Callable[[bytes], object] = len
+        self.radio: Radio | None = None
+        """As last heard."""
         self.faults_are_errors = True
         """If not, a device with a fault can still be asked for its tape."""
         self.listener: Callable[[bytes], object] = len
@@ -248,6 +250,8 @@ class Device:
             self._settings = piece.settings[-1].value
         self.listener(data)
         for placed in piece.events:
+            if isinstance(placed.value, Radio):
+                self.radio = placed.value
             if isinstance(placed.value, Fault) and self.faults_are_errors:
                 raise SkyvcgError(placed.value.message)
         return piece

@@ -56,6 +56,17 @@ def patience_for(name: str, seconds: float) -> float:
     return seconds * _SOCKET_SLOWNESS if name.startswith("socket://") else seconds
 
 
+def usb_identity(port: str) -> str | None:
+    """What stays the same when a port comes back under another name."""
+    return next((each.serial_number for each in list_ports.comports() if each.device == port), None)
+
+
+def name_now(port: str, identity: str | None) -> str:
+    """The name of the port that had this name and this identity."""
+    same = [each.device for each in list_ports.comports() if identity and each.serial_number == identity]
+    return same[0] if len(same) == 1 else port  # some serial bridges all have one number
+
+
 @contextmanager
 def open_port(name: str) -> Iterator[Port]:
     """A serial port, wifi, wifi://host or socket://host:port. DTR stays set, which a Pico needs."""

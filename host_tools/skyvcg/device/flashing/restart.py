@@ -4,10 +4,8 @@ import itertools
 import time
 from contextlib import suppress
 
-from serial.tools import list_ports
-
 from skyvcg.device.device import AtPromptError, connect
-from skyvcg.device.ports import Port, open_port, patience_for
+from skyvcg.device.ports import Port, name_now, open_port, patience_for
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import Command, encode
 from skyvcg.stream.decoder import CaptureDecoder
@@ -20,19 +18,12 @@ _JOIN_SECONDS = 20.0
 _READS_A_NUDGE = 20  # about a second
 
 
-def usb_identity(port: str) -> str | None:
-    """What stays the same when a port comes back under another name."""
-    return next((each.serial_number for each in list_ports.comports() if each.device == port), None)
-
-
 def hear_start(port: str, identity: str | None) -> tuple[str, str | None]:
     """The port's name now, and None if the instrument started or else the reason why not."""
     deadline = time.monotonic() + _RETURN_SECONDS
     while True:
         time.sleep(_PAUSE_SECONDS)
-        same = [each.device for each in list_ports.comports() if identity and each.serial_number == identity]
-        if len(same) == 1:  # some serial bridges all have one number
-            port = same[0]
+        port = name_now(port, identity)
         try:
             with open_port(port) as link:
                 return port, _greet(link, patience_for(port, _PATIENCE_SECONDS))
