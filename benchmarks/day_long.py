@@ -2,8 +2,8 @@
 
     python benchmarks/day_long.py [--raw] [--hours 3 24] [--only read info]
 
-Two minutes of the real firmware's stream are repeated, with the counter carried on. Each join is a step in the
-signal, so `verify` rightly fails. Times are CPU seconds, and the scratch files take up to 10 GB.
+Two minutes of the real firmware's stream are repeated, with the counter carried on. Each join is a step in
+the signal, so `verify` rightly fails. Times are CPU seconds, and the scratch files take up to 10 GB.
 """
 
 import argparse

@@ -88,6 +88,7 @@ def test_a_run_with_the_same_tag_and_another_id_is_not_taken_for_the_same(runs, 
     ("arguments", "message"),
     [
         ("live.vcg wrong.vcg -o out.vcg", "contradicts"),
+        ("live.vcg noted.vcg -o out.vcg", "Name it first"),
         ("live.vcg text.vcg -o out.vcg", "no telemetry"),
         ("text.vcg live.vcg -o out.vcg", "no telemetry"),
         ("live.vcg none.vcg -o out.vcg", "does not exist"),
@@ -104,6 +105,7 @@ def test_a_refusal_names_its_cause_and_writes_nothing(
         for kind, counter, payload, tag in runs[0]
     ]
     before = {"live.vcg": part(runs[0]), "wrong.vcg": join(wrong), "text.vcg": b"time,X\n"}
+    before["noted.vcg"] = part(runs[0]) + to_frame(Note("hello"), 0, 5).encode()
     for name, data in before.items():
         Path(name).write_bytes(data)
     assert main(["merge", *arguments.split()]) == 2

@@ -1,6 +1,7 @@
 """The --port option, and the device behind it."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
@@ -54,9 +55,11 @@ def _simulated(source: str) -> AbstractContextManager["Port"]:
     from skyvcg.sim.subject import Subject
     from skyvcg.sim.unix import Board
 
-    speed = _sim_speed()
-    chip = Ads1298(Subject(load_source(Path(source))[0] if source else Heart()))
-    return live_port(chip, board=Board(tapes=tape_folder()), speed=speed, batch=min(int(speed), 40))
+    speed, board = _sim_speed(), Board(tapes=tape_folder(), stalls=_sim_dropout())
+    leads = load_source(Path(source))[0] if source else None
+    if leads:
+        click.echo(f"The source lasts {leads.seconds:g} s, and then the line is flat.", err=True)
+    return live_port(Ads1298(Subject(leads or Heart())), board=board, speed=speed, batch=min(int(speed), 40))
 
 
 def _sim_speed() -> float:
@@ -67,3 +70,12 @@ def _sim_speed() -> float:
     except ValueError:
         pass
     raise SkyvcgError(f"SKYVCG_SIM_SPEED is {text!r}, and must be a number from 1 to {_FASTEST}.")
+
+
+def _sim_dropout() -> dict[int, int]:
+    """For how many frames the link is dead, from which frame."""
+    if not (text := os.environ.get("SKYVCG_SIM_DROPOUT")):
+        return {}
+    if not (times := re.fullmatch(r"(\d{1,6}):(\d{1,6})", text)):
+        raise SkyvcgError(f"SKYVCG_SIM_DROPOUT is {text!r}, and must be START:SECONDS, such as 400:60.")
+    return {40 * int(times[1]): 40 * int(times[2])}

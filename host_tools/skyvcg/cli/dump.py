@@ -156,15 +156,15 @@ def _print_list(tapes: list[TapeEntry], status: TapeStatus, as_json: bool) -> No
         )
         for tape in tapes
     ]
-    room_left = (
-        f"{status.minutes_left(raw=False):,.0f} min, or about {status.minutes_left(raw=True):,.1f} with"
-    )
-    print_rows(
-        [
-            *(rows or [("Tapes", "none")]),
-            ("Room", f"{room_left} raw frames, on the {_storage(status.on_card)}"),
-        ]
-    )
+    basic, raw = (_duration(status.minutes_left(raw)) for raw in (False, True))
+    room_left = f"{basic} on the {_storage(status.on_card)}, or about {raw} with raw frames"
+    print_rows([*(rows or [("Tapes", "none")]), ("Room", room_left)])
+
+
+def _duration(minutes: float) -> str:
+    if minutes < 2:
+        return f"{60 * minutes:.0f} s"
+    return f"{int(minutes)} min" if minutes < 180 else f"{int(minutes / 60)} h"
 
 
 def _storage(on_card: bool) -> str:

@@ -43,6 +43,7 @@ def print_summary(summary: "Summary") -> None:
 def finding_text(finding: "Finding") -> str:
     outcome = finding.outcome if finding.outcome in ("pass", "completed") else finding.outcome.upper()
     reading = f", {finding.reading}" if finding.reading else ""
+    reading += f" (limit: {finding.limit})" if finding.limit else ""
     return printable(f"{finding.name}: {outcome}{reading}{'. ' if finding.note else ''}{finding.note}")
 
 

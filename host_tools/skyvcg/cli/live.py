@@ -16,7 +16,7 @@ from skyvcg.cli.keyboard import Keyboard
 from skyvcg.cli.screen import Screen
 from skyvcg.cli.terminal import Terminal
 from skyvcg.device.recording.recorder import Plan, Recorder
-from skyvcg.stream.live import Request, Watcher
+from skyvcg.stream.live import Request, Watcher, Write
 from skyvcg.stream.payloads import FRAME_RATE
 
 _ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -69,6 +69,8 @@ def live_recorder(
         if page:
             _open(served.url, page)
         yield recorder
+        if keyboard.typed.strip():  # the ending came before Enter
+            requests.put(Write(keyboard.typed))
 
 
 def _open(url: str, page: Page) -> None:

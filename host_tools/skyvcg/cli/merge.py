@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -12,6 +13,9 @@ from skyvcg.cli.output import (
     whole_file,
 )
 from skyvcg.wording import plural
+
+if TYPE_CHECKING:
+    from skyvcg.analysis.summary import Summary
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -41,20 +45,16 @@ def merge(
         check_capture_output(output, True, source)
     check_capture_output(output, force)
 
+    from skyvcg.analysis.summary import summarize_pieces
     from skyvcg.stream.decoder import read_pieces
     from skyvcg.stream.merge import merge as weave
     from skyvcg.stream.payloads import FRAME_RATE
-    from skyvcg.stream.recording import Recording
-
-    def losses(path: Path) -> tuple[list[tuple[float, float]], int]:
-        found = [(Recording(piece).gaps, int(piece.places["lost"].sum())) for piece in read_pieces(path)]
-        return [gap for gaps, _ in found for gap in gaps], sum(lost for _, lost in found)
 
     with progress_bar("Merging", None) as advance:
-        gaps_before, lost_before = losses(live)
+        before = summarize_pieces(read_pieces(live, "signals"))
         with whole_file(output) as file:
             tally = weave(live, tapes, file, extend=extend, progress=advance)
-        gaps, lost = losses(output)
+        after = summarize_pieces(read_pieces(output, "signals"))
 
     if as_json:
         print_json(
@@ -63,21 +63,31 @@ def merge(
                 "filled_frames": tally.frames,
                 "filled_raw_frames": tally.raw_frames,
                 "filled_marks": tally.marks,
-                "lost_frames": lost,
-                "gaps": gaps,
+                "lost_frames": after.lost_frames,
+                "gaps": after.gaps,
+                "damaged_bytes": before.skipped_bytes,
                 "seconds_left_out": tally.frames_outside / FRAME_RATE,
             }
         )
         return
 
-    def told(gaps: list[tuple[float, float]], lost: int) -> str:
-        return f"{plural(len(gaps), 'gap')}, {lost / FRAME_RATE:g} s in all" if gaps else "no gap"
-
     extras = {"raw frame": tally.raw_frames, "mark": tally.marks}
     taken = [f"{tally.frames / FRAME_RATE:g} s", *(plural(n, noun) for noun, n in extras.items() if n)]
-    rows = [("Live", told(gaps_before, lost_before)), ("From tape", ", ".join(taken))]
-    rows.append(("Wrote", f"{output}: {told(gaps, lost)}" + (", which no tape holds" if gaps else "")))
+    rows = [("Live", _losses(before)), ("From tape", ", ".join(taken))]
+    rows.append(("Wrote", f"{output}: {_losses(after)}" + (", which no tape holds" if after.gaps else "")))
     if tally.frames_outside:
         outside = f"{tally.frames_outside / FRAME_RATE:g} s of tape from before or after the live capture"
         rows.append(("Left out", f"{outside}. --extend takes that too."))
+    if before.skipped_bytes:
+        rows.append(
+            ("Damage", f"{plural(before.skipped_bytes, 'byte')} of {live}. A bad link does that. But if the")
+        )
+        rows.append(
+            ("", "file itself was damaged, notes and phases may be missing, since no tape holds those.")
+        )
     print_rows(rows)
+
+
+def _losses(summary: "Summary") -> str:
+    seconds = sum(end - start for start, end in summary.gaps)
+    return f"{plural(len(summary.gaps), 'gap')}, {seconds:g} s in all" if summary.gaps else "no gap"

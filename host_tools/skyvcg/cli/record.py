@@ -111,7 +111,7 @@ def record(
         raise click.UsageError("A protocol sets its own length, so it takes no --seconds.")
     if override is not None and not override.strip():
         raise click.UsageError("--override needs a reason.")
-    check_capture_output(output, force)
+    check_capture_output(output, force, Path(protocol) if protocol else None)
 
     from skyvcg.cli.keyboard import Keyboard
     from skyvcg.cli.live import Page, frames_in, live_recorder
@@ -173,6 +173,9 @@ def _rows(output: Path, recorder: "Recorder", outcome: "Outcome | None") -> Iter
     yield "Recorded", f"{output}: {tally.seconds:.3f} s, {', '.join(counts)}"
     gaps = f" in {plural(tally.gaps, 'gap')}" if tally.gaps else ""
     yield "Frames", f"{tally.frames:,} received, {tally.lost_frames:,} lost{gaps}"
+    if tally.frames_without_rate:
+        seconds = tally.seconds * tally.frames_without_rate / (tally.frames + tally.lost_frames)
+        yield "No rate", f"for {seconds:.1f} s. `skyvcg info` says why."
     if missing:
         yield "Dropout", f"still open at the end: a further {missing:.1f} s are missing"
     if tally.fault:

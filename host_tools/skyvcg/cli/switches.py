@@ -29,18 +29,23 @@ def _note(ctx: click.Context, param: click.Parameter, text: str | float | None) 
         return
     match param.name:
         case "gain":
-            words = [word.strip() for word in text.lower().split(",")]
-            if len(words) not in (1, 3) or not set(words) <= set(_GAINS):
-                raise click.BadParameter(f"{text!r} is not 1 to 6, auto, or three of those such as 4,6,auto.")
-            switches.update(
-                {f"gain_{axis}": _GAINS.index(words[i % len(words)]) for i, axis in enumerate("xyz")}
-            )
+            try:
+                switches.update(parse_gains(text))
+            except ValueError as error:
+                raise click.BadParameter(str(error)) from error
         case "notch":
             switches["notch"] = 0 if text == "off" else int(text)
         case "source_axis":
             switches["source_axis"] = "xyz".index(text)
         case "detector":
             switches["detector"] = DETECTORS[text]
+
+
+def parse_gains(text: str) -> dict[str, int]:
+    words = [word.strip() for word in text.lower().split(",")]
+    if len(words) not in (1, 3) or not set(words) <= set(_GAINS):
+        raise ValueError(f"{text!r} is not 1 to 6, auto, or three of those such as 4,6,auto.")
+    return {f"gain_{axis}": _GAINS.index(words[i % len(words)]) for i, axis in enumerate("xyz")}
 
 
 def check_limits(slow_bpm: int, fast_bpm: int) -> None:

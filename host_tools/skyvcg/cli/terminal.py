@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from skyvcg.cli.info import finding_text, printable
 from skyvcg.cli.keyboard import Keyboard
 from skyvcg.cli.screen import Screen
+from skyvcg.cli.switches import parse_gains
 from skyvcg.device.recording.tally import Tally
 from skyvcg.device.recording.tape_gauge import TapeGauge
 from skyvcg.stream.annotations import Finding, Note
@@ -20,6 +21,7 @@ from skyvcg.wording import plural
 _STALE_SECONDS = 1.5
 _LINES_A_TURN = 5  # fewer than the device can take as marks
 _ALL_LOOSE = 6
+_ANSWER_WORDS = ("stop", "quit", "abort", "retry", "override", "yes", "no")
 _RATE_WORDS: dict[int, str] = {
     RateState.MEASURED: "{} bpm",
     RateState.BELOW_RANGE: "{} bpm or less",
@@ -72,10 +74,27 @@ class Terminal:
             line = self._keyboard.next_line()
             if line is None:
                 break
+            if guide and "retry" in guide.choices and self._move_gain(line):
+                continue
             request = _answer(line, guide) or (Write(line) if line else Send(Command.MARK))
             self._requests.put(request)
             if isinstance(request, Answer):
                 break  # a pipe's next line may answer the next question
+            if guide and line.lower().partition(" ")[0] in _ANSWER_WORDS:
+                self._screen.say("That is only a note. Ctrl-C stops the protocol.")
+
+    def _move_gain(self, line: str) -> bool:
+        """False unless the line is such as `gain 3` or `gain 4,6,auto`."""
+        word, _, text = line.partition(" ")
+        if word.lower() != "gain":
+            return False
+        try:
+            for name, position in parse_gains(text).items():
+                self._requests.put(Send(Command[name.upper()], position))
+            self._screen.say(f"Gain {printable(text)}. Now type retry.")
+        except ValueError as error:
+            self._screen.say(printable(str(error)))
+        return True
 
     def _say(self, frame: int, text: str) -> None:
         self._screen.say(f"{clock_text(frame / FRAME_RATE)}  {text}")
@@ -92,16 +111,16 @@ class Terminal:
     def _status(self, situation: Situation) -> Iterator[str]:
         tally = self._tally
         yield clock_text(tally.seconds)
-        if situation.link == "connected" and time.monotonic() - self._fed_at < _STALE_SECONDS:
+        is_fresh = situation.link == "connected" and time.monotonic() - self._fed_at < _STALE_SECONDS
+        if is_fresh:
             yield self._rate()
             yield self._electrodes()
         else:
             yield {"lost": "LINK LOST", "checking": "not streaming"}.get(situation.link, "NO DATA")
-        yield (
-            f"lost {tally.lost_frames / FRAME_RATE:g} s in {plural(tally.gaps, 'gap')}"
-            if tally.gaps
-            else "no loss"
-        )
+        if tally.gaps:
+            yield f"lost {tally.lost_frames / FRAME_RATE:g} s in {plural(tally.gaps, 'gap')}"
+        elif is_fresh or situation.link == "checking":
+            yield "no loss"
         if self._gauge.seconds_left is not None:
             yield f"tape: {self._gauge.seconds_left // 60:,.0f} min left"
         elif tally.tape:

@@ -174,6 +174,7 @@ def power_up(
                 stderr=subprocess.STDOUT,
                 pass_fds=(request_in, reply_out),
                 bufsize=0,
+                start_new_session=True,  # so that Ctrl-C reaches only the host, as with a real board
             )
         finally:
             os.close(request_in)

@@ -70,6 +70,8 @@ def _arrange(live: list[Run], tapes: list[list[Run]]) -> list[_Part]:
     by_id = {part.sources[0].id: part for part in reversed(parts) if part.sources[0].id}
     live_ids = set(by_id)
     for runs in tapes:
+        if any(run.annotated for run in runs):
+            raise SkyvcgError(f"{runs[0].path} is a live capture, not a tape. Name it first, then the tapes.")
         shared = [run.id for run in runs if run.id in live_ids]
         if not shared:
             raise SkyvcgError(

@@ -28,6 +28,8 @@ class Run:
     """Frames that the host saw pass before it."""
     happenings: set[Frame] = field(default_factory=set)
     """Its marks, faults and check results."""
+    annotated: bool = False
+    """A host has added frames to it, so it is not a tape's."""
 
     def blocks(self) -> Iterator[tuple[int, Frame]]:
         """Each frame but an outage, with the block among whose frames it stands."""
@@ -49,6 +51,8 @@ def find_runs(path: Path) -> list[Run]:
             outage = parse_outage(frame.payload).frames
         elif frame.type in (FrameType.MARK, FrameType.FAULT, FrameType.CHECK):
             (runs[-1].happenings if runs else early).add(frame)
+        elif runs and frame.type >= FrameType.ANCHOR:
+            runs[-1].annotated = True
         if frame.type not in CLOCKED:
             continue
         run_id = frame.payload[1:5] if frame.type == FrameType.SETTINGS else None

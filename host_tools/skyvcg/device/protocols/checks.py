@@ -62,14 +62,16 @@ def _gains(device: Device, recorder: Recorder) -> list[Row]:
         reading = f"position {position}{'' if asked[axis] else ', chosen automatically'}"
         row = Row(f"Gain {AXES[axis]}", "no clipping", "", reading=reading, value=position)
         clamped = (trial if asked[axis] else Capture.join([settling, trial])).flags[:, axis] & Flag.CLAMPED
-        if clamped.any() or trial.calibrating.any():
+        if clamped.any() or trial.calibrating.any() or not (settling.has_beat.any() or trial.has_beat.any()):
             rows.append(replace(row, note="The axis did not show the heart. Check the electrodes."))
             continue
         recorder.switchboard.move(device, command, position)
         if not (trial.flags[:, axis] & Flag.CLIPPED).any():
             rows.append(row.passed())
         else:
-            advice = "Lower the gain." if position > 1 else "There is no lower gain."
+            advice = (
+                f"Lower the gain: type gain {position - 1}." if position > 1 else "There is no lower gain."
+            )
             rows.append(row.failed(f"The trace clips. {advice}"))
     return rows
 

@@ -45,6 +45,12 @@ class Protocol:
         return sum(step.frames for step in self.steps) / FRAME_RATE
 
 
+_HINTS = {
+    "Invalid value": " Text needs quotation marks.",
+    "Cannot overwrite": " Each step must begin with a line [[step]].",
+}
+
+
 class _MistakeError(Exception):
     """Its message lacks only the place."""
 
@@ -91,8 +97,10 @@ def _parse(name: str, text: str) -> Protocol:
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        curly = " Use straight quotation marks." if set(text) & set("\u201c\u201d") else ""
-        raise _MistakeError(f"this is not valid TOML: {error}.{curly}") from error
+        hint = next((hint for words, hint in _HINTS.items() if words in str(error)), "")
+        if set(text) & set("\u201c\u201d"):
+            hint = " Use straight quotation marks."
+        raise _MistakeError(f"this is not valid TOML: {error}.{hint}") from error
     _refuse_unknown("key", list(table), ("description", "step"))
     tables = table.get("step")
     if not (tables and isinstance(tables, list) and all(isinstance(each, dict) for each in tables)):

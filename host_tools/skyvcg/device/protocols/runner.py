@@ -143,6 +143,8 @@ class Runner:
             there = self._operator.is_there()  # asked first, so that a last answer is still taken
             recorder.step()
         recorder.guide = self._guide
+        while desk.commands:  # such as a gain that was set just before the answer
+            recorder.step()
         self._catch_up()
         return desk.answer if desk.answer and desk.answer.choice in choices else None
 

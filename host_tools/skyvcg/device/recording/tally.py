@@ -2,10 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from skyvcg.stream.annotations import Note
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.events import Fault, Mark, TapeStatus
-from skyvcg.stream.payloads import FRAME_RATE, Settings, Status
+from skyvcg.stream.payloads import FRAME_RATE, RateState, Settings, Status
+
+_IS_TROUBLE = np.array(
+    [state >= RateState.NO_BEATS and state != RateState.CALIBRATING for state in range(16)]
+)
 
 
 @dataclass
@@ -14,6 +20,8 @@ class Tally:
     lost_frames: int = 0
     gaps: int = 0
     beats: int = 0
+    frames_without_rate: int = 0
+    """Other than while the device learns, counts or calibrates."""
     marks: int = 0
     notes: int = 0
     fault: str = ""
@@ -33,6 +41,7 @@ class Tally:
         self.lost_frames += int(lost.sum())
         self.gaps += int((lost > 0).sum())
         self.beats += int(piece.has_beat.sum())
+        self.frames_without_rate += int(_IS_TROUBLE[piece.rate_states].sum())
         self.notes += sum(isinstance(placed.value, Note) for placed in piece.annotations)
         if piece.settings:
             self.settings = piece.settings[-1].value

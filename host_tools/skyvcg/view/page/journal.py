@@ -2,7 +2,7 @@
 
 import re
 
-from skyvcg.stream.annotations import Finding
+from skyvcg.stream.annotations import Finding, Phase
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.events import Fault
 from skyvcg.stream.payloads import FRAME_RATE
@@ -23,9 +23,12 @@ class Journal:
         found = [
             *(_entry(time, "mark", str(number or "button")) for time, number in recording.marks),
             *(_entry(time, "note", text) for time, text in recording.notes),
-            *(_entry(time, "phase", name) for time, name in recording.phases),
-            *(_finding(frame, each) for frame, _, each in piece.annotations if isinstance(each, Finding)),
         ]
+        for frame, _, each in piece.annotations:
+            if isinstance(each, Phase):
+                found.append(_entry(frame / FRAME_RATE, "phase", each.name))
+            elif isinstance(each, Finding):
+                found.append(_finding(frame, each))
         for frame, _, event in piece.events:
             # A fault repeats every second, with the clock standing still, until the device streams again.
             if isinstance(event, Fault) and (frame, event.message) != self._fault:

@@ -28,7 +28,7 @@ export function showStatus(state, { reachable, staleness, age }, playing) {
   setText(byId("link"), [link, board].filter(Boolean).join(" · "));
   setText(byId("file"), describeFile(state, reachable));
   byId("file").classList.toggle("writing", Boolean(reachable && situation?.file && !ended));
-  showTape(staleness ? null : state.tape);
+  showTape(staleness || replay ? null : state.tape);
 
   const notch = device?.switches.notch ? `${device.switches.notch} Hz notch` : "No notch";
   setText(byId("filters"), device ? `${notch} · ${device.detector} detector` : "");
