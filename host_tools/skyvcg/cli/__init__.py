@@ -9,9 +9,11 @@ from skyvcg.cli.demo import demo
 from skyvcg.cli.dump import dump
 from skyvcg.cli.flash import flash
 from skyvcg.cli.info import info
+from skyvcg.cli.measure import measure
 from skyvcg.cli.merge import merge
 from skyvcg.cli.panel import panel
 from skyvcg.cli.record import record
+from skyvcg.cli.report import report
 from skyvcg.cli.score import score
 from skyvcg.cli.simulate import simulate
 from skyvcg.cli.verify import verify
@@ -23,7 +25,23 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[demo, simulate, info, decode, verify, score, flash, check, panel, record, view, dump, merge],
+    commands=[
+        demo,
+        simulate,
+        info,
+        decode,
+        measure,
+        report,
+        verify,
+        score,
+        flash,
+        check,
+        panel,
+        record,
+        view,
+        dump,
+        merge,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="skyvcg")

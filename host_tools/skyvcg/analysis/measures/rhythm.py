@@ -1,0 +1,85 @@
+"""The heart rate and its variability, from the times of the beats."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
+
+from skyvcg.analysis.measures.sheet import Sheet
+from skyvcg.analysis.trace import UnmeasurableError
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+FEWEST_INTERVALS = 20
+_NEIGHBOURS = 11
+_SUDDEN = 0.85  # of the interval before: breathing shortens them more gently
+_SHORT, _FAR_TOO_SHORT, _LONG = 0.9, 0.7, 1.5  # of the pace
+_MOST_UNTIMELY = 0.2
+
+
+def pace(intervals: Floats) -> Floats:
+    """The usual interval around each beat. Pairs are averaged first, so that bigeminy has one too."""
+    known = np.flatnonzero(intervals > 0)
+    if len(known) < 2:
+        return np.full(len(intervals), intervals[known[0]] if len(known) else np.nan)
+    pairs = (intervals[known[1:]] + intervals[known[:-1]]) / 2
+    usual = median_filter(pairs, min(_NEIGHBOURS, len(pairs)), mode="mirror")
+    return np.asarray(np.interp(np.arange(len(intervals)), known[1:], usual))
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """One row for each beat, and the interval that ends on it."""
+
+    times: Floats
+    intervals: Floats
+    alike: Mask
+    """The interval is known, and the beats at both its ends have the usual shape."""
+    normal: Mask
+    """Nor is either of them early, nor the interval long enough to hide a beat."""
+
+    @staticmethod
+    def of(times: Floats, intervals: Floats, like: Mask) -> "Rhythm":
+        usual, before = pace(intervals), np.append(np.nan, intervals)[:-1]
+        sudden = ~(intervals >= _SUDDEN * before) & (intervals < _SHORT * usual)
+        early = sudden | (intervals < _FAR_TOO_SHORT * usual)
+        alike = (intervals > 0) & _both_ends(like)
+        return Rhythm(times, intervals, alike, alike & _both_ends(~early) & (intervals < _LONG * usual))
+
+    def between(self, start: float, end: float) -> "Rhythm":
+        """The intervals that lie wholly within."""
+        rows = slice(*np.searchsorted(self.times, [start, end]))
+        times, intervals = self.times[rows], self.intervals[rows]
+        inside = times - intervals >= start
+        return Rhythm(
+            times, np.where(inside, intervals, np.nan), self.alike[rows] & inside, self.normal[rows] & inside
+        )
+
+
+def _both_ends(beats: Mask) -> Mask:
+    return np.asarray(beats & np.append(False, beats)[:-1])
+
+
+def measure_rhythm(sheet: Sheet, rhythm: Rhythm, second: float) -> None:
+    """`second` is the true length of one of the chip's seconds."""
+    intervals, normal = rhythm.intervals * second, rhythm.normal
+    known = intervals[intervals > 0]
+    with sheet.trying("heart_rate_"):
+        if len(known) < 2:
+            raise UnmeasurableError("A rate needs two intervals between beats.")
+        sheet["heart_rate_bpm"] = 60 / known.mean()
+    with sheet.trying("sdnn_", "rmssd_", "nn_"):
+        if np.sum(rhythm.alike & ~normal) > max(_MOST_UNTIMELY * rhythm.alike.sum(), FEWEST_INTERVALS / 4):
+            raise UnmeasurableError("The rhythm is too uneven to tell normal intervals from others.")
+        if normal.sum() < FEWEST_INTERVALS:
+            raise UnmeasurableError(f"It needs {FEWEST_INTERVALS} normal-to-normal intervals.")
+        if normal.sum() < len(known) / 2:
+            raise UnmeasurableError("Under half of the intervals lie between two clean, like-shaped beats.")
+        sheet["sdnn_ms"] = 1000 * intervals[normal].std(ddof=1)
+        sheet["nn_seconds"] = intervals[normal].sum()
+        steps = np.diff(intervals)[normal[1:] & normal[:-1]]
+        if len(steps) < FEWEST_INTERVALS - 1:
+            raise UnmeasurableError("Too few of the normal-to-normal intervals follow one another.")
+        sheet["rmssd_ms"] = 1000 * np.sqrt(np.mean(steps**2))

@@ -1,0 +1,155 @@
+"""One span of a capture: gathers a bounded sample of its beats, and measures it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skyvcg.analysis.measures.beat import Beat, measure_beat
+from skyvcg.analysis.measures.catalog import MEASURES, Value
+from skyvcg.analysis.measures.rhythm import Rhythm, measure_rhythm
+from skyvcg.analysis.measures.sheet import Sheet
+from skyvcg.analysis.trace import UnmeasurableError
+from skyvcg.analysis.waves import Beats, Boundaries, MedianBeat, find_boundaries, median_beat
+
+Floats = NDArray[np.float64]
+Source = Literal["raw", "telemetry", "mixed"]
+
+MOST_BEATS = 300
+LOT = np.dtype([("draw", "f8"), ("pace", "f8"), ("raw", "?")])
+"""What goes with each beat. Those with the lowest draws make the sample."""
+
+_RAW_BLUR_MV = 0.003
+_UNSTEADY = 1.25  # the slowest twentieth's pace over the fastest twentieth's
+_SAME_PACE = 0.1
+_MOSTLY = 0.8
+
+
+class Instrument(NamedTuple):
+    second: float
+    """The true length of one of the chip's seconds."""
+    step: float
+    """The mV between the telemetry's codes, at the coarsest gain used."""
+
+
+@dataclass(frozen=True)
+class Counts:
+    beats: int
+    """That the detector found."""
+    sampled: int
+    """Offered for the median beat."""
+    like_shaped: int
+    """Of those."""
+    used: int
+    """In the median beat."""
+    nn_intervals: int
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    name: str
+    """A phase's, or else empty."""
+    start: float
+    end: float
+    """Seconds on the capture's clock."""
+    source: Source | None
+    """Of the median beat."""
+    counts: Counts
+    values: dict[str, Value | None]
+    """For every key of MEASURES, in that order."""
+    reasons: dict[str, str]
+    """Why, for each value that is None."""
+    notes: list[str]
+    median: MedianBeat | None
+    boundaries: Boundaries | None
+
+
+@dataclass(eq=False)
+class Gathering:
+    """Call `add` until the span has passed, then `close`, then `finish` once the rhythm is known."""
+
+    name: str
+    start: float
+    end: float
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._beats, self._lots = Beats.join([]), np.empty(0, LOT)
+        self._sheet = Sheet()
+        self._source: Source | None = None
+        self._median: MedianBeat | None = None
+        self._boundaries: Boundaries | None = None
+        self._sampled = 0
+
+    def add(self, beats: Beats, lots: NDArray[np.void]) -> None:
+        limit = self._lots["draw"].max() if len(self._lots) == MOST_BEATS else np.inf
+        wanted = (beats.times >= self.start) & (beats.times < self.end) & (lots["draw"] < limit)
+        if wanted.any():
+            lots = np.append(self._lots, lots[wanted])
+            kept = np.sort(np.argsort(lots["draw"])[:MOST_BEATS])
+            self._beats, self._lots = Beats.join([self._beats, beats.take(wanted)]).take(kept), lots[kept]
+
+    def close(self, instrument: Instrument) -> None:
+        rows = self._at_one_pace()
+        beats, raw = self._beats.take(rows), self._lots["raw"][rows]
+        self._beats, self._lots, self._sampled = Beats.join([]), np.empty(0, LOT), len(beats)
+        with self._sheet.trying(*(key for key, each in MEASURES.items() if each.group != "Rhythm")):
+            if not len(beats):
+                raise UnmeasurableError("No beat was found.")
+            median = median_beat(beats)
+            self._boundaries = boundaries = find_boundaries(median)
+            self._median = _lightened(median)
+            raw = raw[median.used]
+            self._source = "raw" if raw.all() else "mixed" if raw.any() else "telemetry"
+            # Rounding errs by a step over root 12 on each axis, and a quiet signal errs alike in every beat.
+            blur = max(median.noise_uv / 1000, _RAW_BLUR_MV if raw.all() else instrument.step / 4)
+            xyz = median.xyz - boundaries.origin
+            measure_beat(self._sheet, Beat(xyz, median.r, median.rr, boundaries, blur, instrument.second))
+            self._sheet["noise_uv"] = median.noise_uv
+            if median.like.mean() < _MOSTLY:
+                self.notes.append(
+                    f"The median beat stands for {median.like.mean():.0%} of the beats. "
+                    "The rest are noisy, flagged or of another shape."
+                )
+
+    def _at_one_pace(self) -> NDArray[np.bool_]:
+        """Waves move with the rate, so a median over many rates would be no beat that the heart made."""
+        paces = self._lots["pace"]
+        known = paces[paces > 0]
+        fast, slow = np.percentile(known, [5, 95]) if len(known) else (1, 1)
+        if slow <= _UNSTEADY * fast:
+            return np.ones(len(paces), np.bool_)
+        near = np.abs(np.log(known[:, None] / paces)) <= _SAME_PACE
+        rows: NDArray[np.bool_] = near[near.sum(axis=1).argmax()]
+        self.notes.append(
+            f"The rate ranges from {60 / slow:.0f} to {60 / fast:.0f} bpm, so this is not one state. "
+            f"The median beat is of the {rows.mean():.0%} of beats near {60 / np.median(paces[rows]):.0f} "
+            "bpm, the commonest rate. SDNN includes the change of rate."
+        )
+        return rows
+
+    def finish(self, rhythm: Rhythm, instrument: Instrument) -> Span:
+        sheet, median, own = self._sheet, self._median, rhythm.between(self.start, self.end)
+        with sheet.trying(""):
+            if not len(own.times):
+                raise UnmeasurableError("No beat was found.")
+            measure_rhythm(sheet, own, instrument.second)
+        like, used = (int(median.like.sum()), int(median.used.sum())) if median else (0, 0)
+        return Span(
+            self.name,
+            self.start,
+            self.end,
+            self._source,
+            Counts(len(own.times), self._sampled, like, used, int(own.normal.sum())),
+            {key: sheet.values.get(key) for key in MEASURES},
+            {key: sheet.reasons[key] for key in MEASURES if key not in sheet.values},
+            self.notes,
+            median,
+            self._boundaries,
+        )
+
+
+def _lightened(median: MedianBeat) -> MedianBeat:
+    """Without the beats that it was made of, which a long trend has no room for."""
+    return replace(median, spread=median.spread[:0].copy())
