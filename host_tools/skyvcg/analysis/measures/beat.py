@@ -22,6 +22,7 @@ _DURATIONS = {
     "qt_ms": ("qrs_onset", "t_offset"),
 }
 _ST_MS = {"st_j": 0, "st_j60": 60}
+_MOST_ST_BLUR_MV = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,8 @@ def _vectors(sheet: Sheet, beat: Beat) -> None:
     for name, delay in _ST_MS.items():
         with sheet.trying(f"{name}_"):
             index = beat.index("qrs_offset") + delay / beat.second
+            if beat.blur > _MOST_ST_BLUR_MV:
+                raise UnmeasurableError("The median beat is too noisy for so small a vector.")
             if index > len(beat.xyz) - 1:
                 raise UnmeasurableError("The next beat comes too soon.")
             _vector(sheet, name, "mV", Vector(vectors.at(beat.xyz, np.array([index]))[0], beat.blur))

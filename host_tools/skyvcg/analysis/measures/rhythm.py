@@ -41,18 +41,20 @@ class Rhythm:
     """Nor is either of them early, nor the interval long enough to hide a beat."""
 
     @staticmethod
-    def of(times: Floats, intervals: Floats, like: Mask) -> "Rhythm":
+    def of(times: Floats, intervals: Floats, like: Mask, slips: Floats | float = 0.0) -> "Rhythm":
+        """`slips` are added to the intervals between beats that are both `like` the usual one."""
+        alike = (intervals > 0) & _both_ends(like)
+        intervals = intervals + alike * slips
         usual, before = pace(intervals), np.append(np.nan, intervals)[:-1]
         sudden = ~(intervals >= _SUDDEN * before) & (intervals < _SHORT * usual)
         early = sudden | (intervals < _FAR_TOO_SHORT * usual)
-        alike = (intervals > 0) & _both_ends(like)
         return Rhythm(times, intervals, alike, alike & _both_ends(~early) & (intervals < _LONG * usual))
 
     def between(self, start: float, end: float) -> "Rhythm":
         """The intervals that lie wholly within."""
         rows = slice(*np.searchsorted(self.times, [start, end]))
         times, intervals = self.times[rows], self.intervals[rows]
-        inside = times - intervals >= start
+        inside = np.arange(len(times)) > 0
         return Rhythm(
             times, np.where(inside, intervals, np.nan), self.alike[rows] & inside, self.normal[rows] & inside
         )

@@ -12,10 +12,11 @@ import numpy as np
 
 from skyvcg.analysis.measures.rhythm import Rhythm, pace
 from skyvcg.analysis.measures.span import LOT, Gathering, Instrument, Span
+from skyvcg.analysis.measures.timing import slips
 from skyvcg.analysis.summary import Summary, summarize_pieces
 from skyvcg.analysis.trace import Trace, UnmeasurableError
 from skyvcg.analysis.traces import cut_traces
-from skyvcg.analysis.waves import cut_beats, like_shaped, median_beat
+from skyvcg.analysis.waves import Beats, cut_beats, like_shaped, median_beat
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.decoder import read_pieces
 from skyvcg.stream.payloads import CODE_RATE, DELAY_CODES, MV_PER_CODE
@@ -124,20 +125,20 @@ def _gather(traces: Iterable[Trace], spans: list[Gathering], instrument: Instrum
     waiting, under_way = deque(sorted(spans, key=lambda span: span.start)), list[Gathering]()
     # Beats are drawn by lot, since every second or fourth one could be all the ectopic ones.
     random = np.random.default_rng(0)
-    times, intervals, like = [np.empty(0)], [np.empty(0)], [np.empty(0, np.bool_)]
-    usual = None
+    rows = [np.empty((4, 0))]
+    usual, last = None, Beats.join([])
     for trace in traces:
         beats = cut_beats(trace)
         lots = np.empty(len(beats), LOT)
-        lots["draw"] = random.random(len(beats)) + np.isnan(beats.windows[:, :, 0]).any(axis=1)
+        lots["draw"] = random.random(len(beats))
         lots["pace"], lots["raw"] = pace(beats.intervals), trace.source == "raw"
 
         # The shape moves with posture and effort, so a beat is judged beside those of its own few minutes.
         with suppress(UnmeasurableError):
             usual = median_beat(beats.take(np.sort(np.argsort(lots["draw"])[:_BEATS_FOR_A_SHAPE])))
-        like.append(like_shaped(beats, usual) if usual else np.zeros(len(beats), np.bool_))
-        times.append(beats.times)
-        intervals.append(beats.intervals)
+        like = like_shaped(beats, usual) if usual else np.zeros(len(beats))
+        rows.append(np.array([beats.times, beats.intervals, like, slips(beats, last)]))
+        last = beats.take([-1])
 
         latest = beats.times.max()
         while waiting and waiting[0].start <= latest:
@@ -149,7 +150,8 @@ def _gather(traces: Iterable[Trace], spans: list[Gathering], instrument: Instrum
         under_way = [span for span in under_way if span.end > latest]
     for span in (*under_way, *waiting):
         span.close(instrument)
-    return Rhythm.of(np.concatenate(times), np.concatenate(intervals), np.concatenate(like))
+    times, intervals, like, slipped = np.hstack(rows)
+    return Rhythm.of(times, intervals, like > 0, slipped)
 
 
 def _notes(summary: Summary, error: float | None, instrument: Instrument, spans: list[Span]) -> Iterator[str]:
@@ -166,7 +168,10 @@ def _notes(summary: Summary, error: float | None, instrument: Instrument, spans:
     if any(span.source != "raw" for span in spans) and any(
         "clipped" in seconds for seconds in summary.flagged_seconds.values()
     ):
-        yield "The telemetry clipped, and its clipped beats are left out. Use a lower gain, or --raw."
+        yield (
+            "The telemetry clipped. Clipped beats are left out, so those measured may be the smaller ones. "
+            "Use a lower gain, or --raw."
+        )
     if error is None:
         yield "The chip's clock was not measured, so times and rates may be off by 0.5 %, and 2 % at worst."
     elif abs(error) >= 0.001:

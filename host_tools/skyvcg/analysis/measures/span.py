@@ -23,7 +23,9 @@ LOT = np.dtype([("draw", "f8"), ("pace", "f8"), ("raw", "?")])
 _RAW_BLUR_MV = 0.003
 _UNSTEADY = 1.25  # the slowest twentieth's pace over the fastest twentieth's
 _SAME_PACE = 0.1
-_MOSTLY = 0.8
+_MOSTLY, _TOO_FEW = 0.8, 0.4  # shares of the beats: bigeminy leaves a half
+_EARLY = 0.85  # of the pace
+_NOISY_UV = 20
 
 
 class Instrument(NamedTuple):
@@ -80,7 +82,7 @@ class Gathering:
         self._source: Source | None = None
         self._median: MedianBeat | None = None
         self._boundaries: Boundaries | None = None
-        self._sampled = 0
+        self._sampled = self._like = 0
 
     def add(self, beats: Beats, lots: NDArray[np.void]) -> None:
         limit = self._lots["draw"].max() if len(self._lots) == MOST_BEATS else np.inf
@@ -92,26 +94,35 @@ class Gathering:
 
     def close(self, instrument: Instrument) -> None:
         rows = self._at_one_pace()
-        beats, raw = self._beats.take(rows), self._lots["raw"][rows]
+        beats, lots = self._beats.take(rows), self._lots[rows]
         self._beats, self._lots, self._sampled = Beats.join([]), np.empty(0, LOT), len(beats)
         with self._sheet.trying(*(key for key, each in MEASURES.items() if each.group != "Rhythm")):
             if not len(beats):
                 raise UnmeasurableError("No beat was found.")
-            median = median_beat(beats)
+            median, rr = median_beat(beats), _median(lots["pace"])
+            self._like = int(median.like.sum())
+            self._judge(median, _median((beats.intervals / lots["pace"])[median.used]))
             self._boundaries = boundaries = find_boundaries(median)
             self._median = _lightened(median)
-            raw = raw[median.used]
+            raw = lots["raw"][median.used]
             self._source = "raw" if raw.all() else "mixed" if raw.any() else "telemetry"
             # Rounding errs by a step over root 12 on each axis, and a quiet signal errs alike in every beat.
             blur = max(median.noise_uv / 1000, _RAW_BLUR_MV if raw.all() else instrument.step / 4)
             xyz = median.xyz - boundaries.origin
-            measure_beat(self._sheet, Beat(xyz, median.r, median.rr, boundaries, blur, instrument.second))
+            measure_beat(self._sheet, Beat(xyz, median.r, rr, boundaries, blur, instrument.second))
             self._sheet["noise_uv"] = median.noise_uv
-            if median.like.mean() < _MOSTLY:
-                self.notes.append(
-                    f"The median beat stands for {median.like.mean():.0%} of the beats. "
-                    "The rest are noisy, flagged or of another shape."
-                )
+
+    def _judge(self, median: MedianBeat, timeliness: float | None) -> None:
+        """If the usual beats clip, the like-shaped ones that are left may be the ectopic ones."""
+        share, rest = median.like.mean(), "The rest are noisy, clipped, lost or of another shape."
+        if share < _TOO_FEW:
+            raise UnmeasurableError(f"Only {share:.0%} of the beats are clean and alike. {rest}")
+        if share < _MOSTLY:
+            if timeliness is not None and timeliness < _EARLY:
+                raise UnmeasurableError(f"The beats that are clean and alike are the early ones. {rest}")
+            self.notes.append(f"The median beat stands for {share:.0%} of the beats. {rest}")
+        if median.noise_uv > _NOISY_UV:
+            self.notes.append(f"The median beat is noisy: any amplitude may be {median.noise_uv:.0f} uV off.")
 
     def _at_one_pace(self) -> NDArray[np.bool_]:
         """Waves move with the rate, so a median over many rates would be no beat that the heart made."""
@@ -135,19 +146,24 @@ class Gathering:
             if not len(own.times):
                 raise UnmeasurableError("No beat was found.")
             measure_rhythm(sheet, own, instrument.second)
-        like, used = (int(median.like.sum()), int(median.used.sum())) if median else (0, 0)
+        used = int(median.used.sum()) if median else 0
         return Span(
             self.name,
             self.start,
             self.end,
             self._source,
-            Counts(len(own.times), self._sampled, like, used, int(own.normal.sum())),
+            Counts(len(own.times), self._sampled, self._like, used, int(own.normal.sum())),
             {key: sheet.values.get(key) for key in MEASURES},
             {key: sheet.reasons[key] for key in MEASURES if key not in sheet.values},
             self.notes,
             median,
             self._boundaries,
         )
+
+
+def _median(values: Floats) -> float | None:
+    known = values[values > 0]
+    return float(np.median(known)) if len(known) else None
 
 
 def _lightened(median: MedianBeat) -> MedianBeat:
