@@ -3,9 +3,14 @@
 from dataclasses import dataclass, field
 
 from skyvcg.analysis.trace import UnmeasurableError
-from skyvcg.analysis.waves.curves import Floats, length, settles, smooth, speed
+from skyvcg.analysis.waves.curves import Floats
 from skyvcg.analysis.waves.median import MedianBeat
+from skyvcg.analysis.waves.p_wave import find_p
 from skyvcg.analysis.waves.qrs import find_qrs, level_before
+from skyvcg.analysis.waves.t_wave import find_t
+
+_P, _QRS, _T = ("p_onset", "p_offset"), ("qrs_onset", "qrs_offset"), ("t_peak", "t_offset")
+_LEVEL = 8  # ms on either side
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,20 +30,23 @@ class Boundaries:
 
 
 def find_boundaries(median: MedianBeat) -> Boundaries:
-    xyz = median.xyz
-    level = level_before(xyz, median.r)
-    origin = xyz[max(level - 8, 0) : level + 8].mean(axis=0)
-    names = ("p_onset", "p_offset", "qrs_onset", "qrs_offset", "t_peak", "t_offset")
+    level = level_before(median.xyz, median.r)
+    origin = median.xyz[max(level - _LEVEL, 0) : level + _LEVEL].mean(axis=0)
+    xyz = median.xyz - origin
+    found: dict[str, float] = {}
+    reasons: dict[str, str] = {}
     try:
-        onset, offset = find_qrs(xyz, median.error, median.r)
+        found["qrs_onset"], found["qrs_offset"] = qrs = find_qrs(xyz, median.r)
     except UnmeasurableError as error:
-        return Boundaries(origin, reasons=dict.fromkeys(names, str(error)))
-    found: dict[str, float | None] = {"qrs_onset": onset, "qrs_offset": offset}
-    start, end = int(offset) + 40, min(len(xyz), int(onset + 600 * (median.rr or 1) ** 0.5))
-    if end > start + 20:
-        peak = start + int(length(smooth(xyz, 10) - origin)[start:end].argmax())
-        speeds = speed(xyz, 10)
-        steepest = peak + int(speeds[peak : peak + 100].argmax())
-        found |= {"t_peak": peak, "t_offset": settles(speeds, steepest, 1, 0.3 * speeds[steepest], 3)}
-    reasons = {name: "No such wave was found." for name in names if found.get(name) is None}
+        return Boundaries(origin, reasons=dict.fromkeys((*_P, *_QRS, *_T), str(error)))
+    try:
+        found["t_peak"], found["t_offset"] = find_t(xyz, median.error, qrs, median.rr)
+    except UnmeasurableError as error:
+        reasons |= dict.fromkeys(_T, str(error))
+    rr = median.rr or 1
+    start = found.get("t_offset", qrs[0] + 400 * rr**0.5) - 1000 * rr
+    try:
+        found["p_onset"], found["p_offset"] = find_p(xyz, median.aligned, start, qrs[0])
+    except UnmeasurableError as error:
+        reasons |= dict.fromkeys(_P, str(error))
     return Boundaries(origin, **found, reasons=reasons)

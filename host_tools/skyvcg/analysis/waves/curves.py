@@ -25,15 +25,13 @@ def speed(xyz: Floats, sigma: float) -> Floats:
     return length(smooth(xyz, sigma, 1))
 
 
-def settles(values: Floats, start: int, step: int, limit: float, hold: int) -> float | None:
-    """Going from `start` by `step`, where `values` first falls under `limit` to stay for `hold` samples."""
-    ahead = values[start::step]
-    if len(ahead) < hold:
-        return None
-    quiet = np.flatnonzero(np.convolve(ahead < limit, np.ones(hold), "valid") == hold)
-    if not len(quiet):
-        return None
-    first = int(quiet[0])
-    if first == 0:
-        return float(start)
-    return start + step * float(first - (limit - ahead[first]) / (ahead[first - 1] - ahead[first]))
+def falls_to(values: Floats, limit: float) -> float:
+    """The index, with its fraction, at which `values` first reaches down to `limit`. It must get there."""
+    at = int(np.argmax(values <= limit))
+    return at - float((limit - values[at]) / (values[at - 1] - values[at])) if at else 0.0
+
+
+def levels_off(speeds: Floats, share: float) -> float:
+    """How long after their start the speeds have only `share` left of their height above their lowest."""
+    lowest = float(speeds.min())
+    return falls_to(speeds, lowest + share * (speeds[0] - lowest))

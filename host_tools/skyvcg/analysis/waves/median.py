@@ -14,6 +14,7 @@ _LEAST_SHARE = 1 / 3  # of the beats, for a shape to stand for them
 _SMALLEST_MV = 0.1
 _EARLY = 0.8  # of the usual interval
 _OUTLYING = 2.0  # times the usual departure from the median
+_HARMLESS_MV = 0.02  # a departure under one telemetry code
 _NEIGHBOUR = 50  # ms from a neighbour's mark that belong to its QRS
 
 
@@ -33,8 +34,8 @@ class MedianBeat:
     """The rms error that is left in `xyz`, as a vector."""
     error: Floats
     """(n, 3) mV: a sample of that error, from the difference between alternate beats."""
-    spread: Windows
-    """(used beats, n, 3) mV: the aligned beats."""
+    aligned: Windows
+    """(used beats, n, 3) mV: the beats in the median, NaN where a neighbour intrudes."""
 
 
 def median_beat(beats: Beats) -> MedianBeat:
@@ -66,7 +67,9 @@ def median_beat(beats: Beats) -> MedianBeat:
 
     coarse = aligned[:, ::4]
     departures = np.sqrt(np.nanmean(np.square(coarse - _middle(coarse)), axis=(1, 2)))
-    clean = departures <= max(_OUTLYING * np.median(departures), np.sort(departures)[FEWEST_BEATS - 1])
+    clean = departures <= max(
+        _OUTLYING * np.median(departures), _HARMLESS_MV, np.sort(departures)[FEWEST_BEATS - 1]
+    )
     rows, aligned = rows[clean], aligned[clean]
     xyz = _middle(aligned)
     r = BEFORE - first

@@ -18,6 +18,8 @@ REACH = _STEP * (_HALF + _SLACK)
 _CORRELATION = 0.9
 _SIZE_RATIO = 1.5  # breathing changes the size by less
 _SEEDS = 12
+_NEAR_TIE, _WIDER = 0.7, 1.25
+_TREND = np.linalg.qr(np.vander(np.arange(-_HALF, _HALF + 1.0), 2))[0]
 
 
 class Fit(NamedTuple):
@@ -35,11 +37,11 @@ def outlines(windows: Windows, mark: int) -> Floats:
 
 def template(outline: Floats) -> Floats:
     """The middle of an outline, less each axis's level and tilt."""
-    middle = outline[..., _SLACK:-_SLACK]
-    return np.asarray(middle - middle @ _TREND @ _TREND.T)
+    return _detrend(outline[:, _SLACK:-_SLACK])
 
 
-_TREND = np.linalg.qr(np.vander(np.arange(-_HALF, _HALF + 1.0), 2))[0]
+def _detrend(shape: Floats) -> Floats:
+    return np.asarray(shape - shape @ _TREND @ _TREND.T)
 
 
 class Complexes:
@@ -64,27 +66,49 @@ class Complexes:
         return Fit(like, _STEP * (best + fraction - _SLACK))
 
     def dominant(self, weights: Floats) -> Fit:
-        """The fit to the shape whose beats weigh the most. A beat of no weight is like nothing."""
+        """The fit to the shape whose beats weigh the most. A beat of no weight is like nothing.
+
+        In a near tie the narrower shape wins, since that is the conducted beat and not the paced or ectopic.
+        """
+        first = self._heaviest(weights)
+        enough = _NEAR_TIE * weights[first.like].sum()
+        if not first.like.any() or weights[~first.like].sum() < enough:
+            return first
+        second = self._heaviest(weights * ~first.like)
+        if weights[second.like].sum() < enough:
+            return first
+        return second if _WIDER * _width(self._mean(second)) < _width(self._mean(first)) else first
+
+    def _heaviest(self, weights: Floats) -> Fit:
+        def fit(shape: Floats) -> Fit:
+            like, shifts = self.fit(shape)
+            return Fit(like & (weights > 0), shifts)
+
         offered = np.flatnonzero(weights > 0)
         best = Fit(np.zeros(len(weights), bool), np.zeros(len(weights)))
         # Steps of the golden ratio cannot fall in with bigeminy or any other repeating pattern.
         picks = np.arange(_SEEDS) * 0.618034 % 1 * len(offered)
         for seed in offered if len(offered) <= _SEEDS else offered[picks.astype(int)]:
-            found = self.fit(template(self._outlines[seed]))
-            if weights[found.like].sum() > weights[best.like].sum():
-                best = found
+            found = fit(template(self._outlines[seed]))
+            best = max(best, found, key=lambda each: weights[each.like].sum())
             if weights[best.like].sum() > 0.75 * weights.sum():
                 break
         # The mean of the seed's fellows is quieter than the seed, and so draws in more of them.
         for _ in range(2):
-            rows = np.flatnonzero(best.like & (weights > 0))
-            if not len(rows):
-                break
-            shifts = (best.shifts[rows] - np.sort(best.shifts[rows])[len(rows) // 2]) / _STEP
-            lags = np.clip(np.rint(shifts).astype(int) + _SLACK, 0, 2 * _SLACK)
-            mean = self._shifted[rows, :, lags].mean(axis=0)
-            best = self.fit(mean - mean @ _TREND @ _TREND.T)
-        return Fit(best.like & (weights > 0), best.shifts)
+            if best.like.any():
+                best = fit(self._mean(best))
+        return best
+
+    def _mean(self, fit: Fit) -> Floats:
+        """A template from the like beats, centred where most were marked."""
+        shifts = fit.shifts[fit.like]
+        lags = np.rint((shifts - np.sort(shifts)[len(shifts) // 2]) / _STEP).astype(int) + _SLACK
+        return _detrend(self._shifted[fit.like, :, np.clip(lags, 0, 2 * _SLACK)].mean(axis=0))
+
+
+def _width(shape: Floats) -> float:
+    """Size over slope."""
+    return float(np.linalg.norm(shape) / np.linalg.norm(np.diff(shape)))
 
 
 def _banded(kernel: Floats) -> Floats:
