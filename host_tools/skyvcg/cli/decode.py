@@ -1,5 +1,7 @@
-import io
+import math
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,49 +13,120 @@ from skyvcg.cli.output import (
     print_json,
     progress_bar,
     whole_file,
+    whole_files,
 )
 from skyvcg.errors import SkyvcgError
 from skyvcg.wording import plural
 
+if TYPE_CHECKING:
+    from skyvcg.formats.export.plan import Plan
+    from skyvcg.formats.export.written import Written
+
+_SUFFIXES = (".csv", ".edf", ".bdf", ".hea", ".npz")
+_LISTED = f"{', '.join(_SUFFIXES[:-1])} or {_SUFFIXES[-1]}"
+
 
 @click.command()
 @capture_argument
-@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="The .csv to write.")
+@click.option(
+    "-o", "--output", required=True, type=click.Path(path_type=Path), help=f"The {_LISTED} to write."
+)
 @click.option(
     "--leads",
-    type=click.Choice(["xyz", "raw"], case_sensitive=False),
+    type=click.Choice(["xyz", "12", "raw"], case_sensitive=False),
     default="xyz",
-    help="X, Y and Z at 320 samples/s (default), or the raw electrodes at 1000.",
+    help="X, Y and Z at 320 samples/s (default), the 12 leads derived from them, or the electrodes at 1000.",
 )
+@click.option("--from", "since", type=float, metavar="SECONDS", help="Begin at this time in the capture.")
+@click.option("--to", "until", type=float, metavar="SECONDS", help="End just before this time.")
 @force_option
 @json_option
-def decode(path: Path, output: Path, leads: str, force: bool, as_json: bool) -> None:
-    """Export a capture as CSV, in seconds and mV.
+def decode(
+    path: Path, output: Path, leads: str, since: float | None, until: float | None, force: bool, as_json: bool
+) -> None:
+    """Export a capture as CSV, EDF+, BDF+, WFDB or NPZ.
+
+    The output's extension chooses the format. Signals are in mV, and come with the beats, marks, notes,
+    phases, gaps and flags.
 
     \b
-    Example:
+    Examples:
       skyvcg decode run.vcg -o run.csv
+      skyvcg decode run.vcg -o rest.edf --leads 12 --from 60 --to 120
     """
-    if output.suffix.lower() != ".csv":
-        raise SkyvcgError(f"Cannot export to {output}: the name must end in .csv.")
-    check_output(output, force, path)
+    since, until = -math.inf if since is None else since, math.inf if until is None else until
+    if not since < until:
+        raise SkyvcgError(f"--from must be a time before --to, but they are {since:g} and {until:g}.")
+    paths = _output_files(output)
+    for each in paths:
+        check_output(each, force, path)
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise SkyvcgError(f"{path} is not an ordinary file, and must be read twice. Save the capture first.")
 
-    from skyvcg.formats.csv_export import write_raw, write_xyz
-    from skyvcg.stream.decoder import read_capture
+    from skyvcg.formats.export.plan import make_plan
+    from skyvcg.stream.decoder import read_pieces
 
-    capture = read_capture(path, raw=leads == "raw")
-    write, frames = (write_raw, len(capture.raw)) if leads == "raw" else (write_xyz, len(capture))
-    with (
-        whole_file(output) as file,
-        io.TextIOWrapper(file, encoding="utf-8", newline="") as text,
-        progress_bar("Writing", frames) as advance,
-    ):
-        rows = write(capture, text, advance)
-    lost = int(capture.places["lost"].sum())
-    if leads == "raw":
-        lost = max(0, len(capture) + lost - frames)
+    with progress_bar("Reading", None):
+        plan = make_plan(lambda detail: read_pieces(path, detail), leads, since, until)
+    with progress_bar("Writing", plan.samples) as advance:
+        written = _write(plan, paths, advance)
+    warnings = [*_warnings(plan), *written.warnings]
     if as_json:
-        print_json({"output": str(output), "rows": rows, "lost_frames": lost})
-    else:
-        losses = f" The capture lacks {plural(lost, 'frame')} of 25 ms." if lost else ""
-        click.echo(f"Wrote {output}: {plural(rows, 'row')}.{losses}")
+        print_json(
+            {
+                "output": str(paths[0]),
+                "rows": written.rows,
+                "lost_frames": plan.lost_frames,
+                "files": [str(each) for each in paths],
+                "start": plan.start,
+                "start_time": plan.clock_text(plan.first) or None,
+                "max_error_mv": written.max_error_mv,
+                "warnings": warnings,
+            }
+        )
+        return
+    whole = "capture" if math.isinf(since) and math.isinf(until) else "span"
+    losses = f" The {whole} lacks {plural(plan.lost_frames, 'frame')} of 25 ms." if plan.lost_frames else ""
+    click.echo(f"Wrote {', '.join(map(str, paths))}: {plural(written.rows, 'row')}.{losses}")
+    if written.max_error_mv and output.suffix.lower() != ".csv":
+        bound = math.ceil(round(written.max_error_mv * 1e6, 6)) / 1000
+        click.echo(f"Rounding to the format's integers moves a sample by at most {bound:g} uV.")
+    for warning in warnings:
+        click.echo(warning)
+
+
+def _output_files(output: Path) -> list[Path]:
+    if output.suffix.lower() not in _SUFFIXES:
+        raise SkyvcgError(f"Cannot export to {output}: the name must end in {_LISTED}.")
+    if output.suffix.lower() != ".hea":
+        return [output]
+    from skyvcg.formats.export.wfdb_record import record_files
+
+    return record_files(output)
+
+
+def _write(plan: "Plan", paths: list[Path], advance: Callable[[int], object]) -> "Written":
+    from skyvcg.formats.export import csv_table, edf, npz, wfdb_record
+
+    path, suffix = paths[0], paths[0].suffix.lower()
+    if suffix == ".hea":
+        with whole_files(paths) as files:
+            return wfdb_record.write_wfdb(plan, path.stem, files, advance)
+    with whole_file(path) as file:
+        if suffix == ".csv":
+            return csv_table.write_csv(plan, file, advance)
+        if suffix == ".npz":
+            return npz.write_npz(plan, file, path.parent, advance)
+        return edf.write_edf(plan, file, advance, bdf=suffix == ".bdf")
+
+
+def _warnings(plan: "Plan") -> Iterator[str]:
+    if plan.leads.kind == "12":
+        yield "The 12 leads are derived from X, Y and Z by Dower's matrix. They were not measured."
+    if plan.restarts:
+        yield (
+            f"The device restarted {plural(len(plan.restarts), 'time')}, first at {plan.restarts[0]:.3f} s."
+            " Where no gap comes before a restart, nobody knows how long it took."
+        )
+    if len(plan.stretches) > 1:
+        yield "Time jumps over a gap that is too long to fill."

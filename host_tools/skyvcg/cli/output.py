@@ -3,8 +3,8 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -51,6 +51,35 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise SkyvcgError(f"Cannot write {path}: {error.strerror}.") from error
+
+
+@contextmanager
+def whole_files(paths: Sequence[Path]) -> Iterator[list[BinaryIO]]:
+    """Files that take their names together or not at all. The first, which names the rest, appears last."""
+    partials = [path.with_name(f".skyvcg-{os.getpid()}-{n}.partial") for n, path in enumerate(paths)]
+    try:
+        try:
+            with ExitStack() as stack:
+                yield [stack.enter_context(open(partial, "w+b")) for partial in partials]
+            _swap_in(partials, paths)
+        finally:
+            for partial in partials:
+                partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise SkyvcgError(f"Cannot write {paths[0]}: {error.strerror}.") from error
+
+
+def _swap_in(partials: Sequence[Path], paths: Sequence[Path]) -> None:
+    """Old files are set aside until every new one is in place, and are put back if one cannot be."""
+    pairs = list(zip(partials, paths, strict=True))
+    aside = [(path, partial.with_suffix(".old")) for partial, path in pairs if os.path.lexists(path)]
+    with ExitStack() as undo:
+        for source, target in (*aside, *reversed(pairs)):
+            source.replace(target)
+            undo.callback(target.replace, source)
+        undo.pop_all()
+    for _, old in aside:
+        old.unlink()
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from skyvcg.formats.source_signal import SourceSignal
 _NOT_SIGNALS = (  # in skyvcg's own export
     *("heart_rate", "beat", "segment", "rate_state", "flags"),
     *("beat_rate", "smoothed_rate", "beat_quality", "alarms"),
+    *("mark", "note", "phase", "start_time", "unit"),
 )
 _BLOCK_ROWS = 512  # converted at a time, so that a large file's cells are never all held as text
 _LARGEST = 1e30
