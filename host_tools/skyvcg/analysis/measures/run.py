@@ -165,14 +165,13 @@ def _notes(summary: Summary, error: float | None, instrument: Instrument, spans:
                 f"The {hertz} Hz notch was on. In the telemetry it rings after the QRS, "
                 "which can move the J point, the QRS duration and the ST vector."
             )
-    if any(span.source != "raw" for span in spans) and any(
-        "clipped" in seconds for seconds in summary.flagged_seconds.values()
-    ):
+    clipped = any("clipped" in seconds for seconds in summary.flagged_seconds.values())
+    if clipped and summary.raw_frames < 0.99 * summary.frames:
         yield (
             "The telemetry clipped. Clipped beats are left out, so those measured may be the smaller ones. "
             "Use a lower gain, or --raw."
         )
-    if error is None:
+    if error is None and summary.beats:
         yield "The chip's clock was not measured, so times and rates may be off by 0.5 %, and 2 % at worst."
-    elif abs(error) >= 0.001:
+    elif error and abs(error) >= 0.001:
         yield f"The measures are corrected for the chip's clock, which ran {error:+.2%} from nominal."

@@ -1,6 +1,6 @@
 """One span of a capture: gathers a bounded sample of its beats, and measures it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -103,7 +103,7 @@ class Gathering:
             self._like = int(median.like.sum())
             self._judge(median, _median((beats.intervals / lots["pace"])[median.used]))
             self._boundaries = boundaries = find_boundaries(median)
-            self._median = _lightened(median)
+            self._median = median
             raw = lots["raw"][median.used]
             self._source = "raw" if raw.all() else "mixed" if raw.any() else "telemetry"
             # Rounding errs by a step over root 12 on each axis, and a quiet signal errs alike in every beat.
@@ -164,8 +164,3 @@ class Gathering:
 def _median(values: Floats) -> float | None:
     known = values[values > 0]
     return float(np.median(known)) if len(known) else None
-
-
-def _lightened(median: MedianBeat) -> MedianBeat:
-    """Without the beats that it was made of, which a long trend has no room for."""
-    return replace(median, spread=median.spread[:0].copy())
