@@ -7,7 +7,6 @@ import pytest
 
 from bench import TELEMETRY, Stream, frame
 from skyvcg import Decoder
-from skyvcg.analysis.rate import beat_intervals
 from skyvcg.formats.csv_export import write_xyz
 from skyvcg.formats.signals import read_signals
 
@@ -47,7 +46,6 @@ def test_no_rate_spans_a_break_and_smoothing_starts_afresh(data, rates):
     played = Stream(data)
     assert played.recording.beat_rates == pytest.approx(rates, nan_ok=True)
     assert played.recording.smoothed_rates == pytest.approx(rates, nan_ok=True)
-    assert 60 / beat_intervals(played.capture)[1] == pytest.approx([rate for rate in rates if rate > 0])
 
 
 def test_the_smoothed_rate_covers_63_percent_of_a_step_in_5_s():

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 import skyvcg
 from bench import RAW, SETTINGS, STATUS, TELEMETRY, Stream, frame, join, play, split
 from skyvcg import Flag, SkyvcgError
-from skyvcg.analysis.rate import beat_intervals
 
 BOOT_TEXT = b"ets Jun  8 2016 00:22:57\r\n\r\nrst:0x1 (POWERON_RESET),boot:0x13\r\nMPY: soft reboot\r\n"
 TRACEBACK = b'Traceback (most recent call last):\r\n  File "main.py", line 6\r\nKeyboardInterrupt: \r\n>>> '
@@ -94,12 +93,12 @@ def test_rows_12_and_19_two_real_runs_with_a_reboot_between_them_are_both_whole(
     assert np.array_equal(both.recording.codes, np.tile(once.codes, (2, 1)))
     assert both.recording.beats == pytest.approx(np.r_[once.beats, once.beats + 8])
     assert both.capture.skipped_bytes == 2 * len(BOOT_TEXT) + len(TRACEBACK)
-    assert len(beat_intervals(both.capture)[0]) == 2 * (len(once.beats) - 1)
+    assert np.isfinite(both.recording.beat_rates).sum() == 2 * (len(once.beats) - 1)
 
 
 def test_no_interval_between_beats_spans_a_gap():
-    capture = play(seconds=20, drops={200: 60}).capture
-    assert 60 / beat_intervals(capture)[1] == pytest.approx(72, abs=4)
+    rates = play(seconds=20, drops={200: 60}).recording.beat_rates
+    assert rates[np.isfinite(rates)] == pytest.approx(72, abs=4)
 
 
 def test_a_wild_counter_gives_an_exact_gap_and_small_arrays():

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
 
 from skyvcg.analysis.trace import UnmeasurableError
 
@@ -65,7 +66,9 @@ def integral(points: Floats, milliseconds: float) -> Floats:
 
 
 def peak(points: Floats, blur: float) -> Vector:
-    """The point farthest from the origin."""
+    """The point farthest from the origin, sought between the samples: a QRS turns 3 degrees in a ms."""
+    steps = np.arange(len(points))
+    points = CubicSpline(steps, points)(np.linspace(0, steps[-1], 10 * steps[-1] + 1))
     sizes = np.linalg.norm(points, axis=1)
     farthest = points[sizes.argmax()]
     rivals = sizes >= sizes.max() - blur
