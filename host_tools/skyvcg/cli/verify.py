@@ -1,3 +1,5 @@
+import os
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,9 +10,11 @@ from skyvcg.cli.output import capture_argument, json_option, print_json, print_r
 
 if TYPE_CHECKING:
     from skyvcg.reference.verify import Verdict
+    from skyvcg.stream.capture import Capture
 
 _MOST_SPANS = 3
 _MOSTLY = 0.8
+_PIECE_BYTES = 1 << 20
 
 
 @click.command()
@@ -26,16 +30,24 @@ def verify(path: Path, as_json: bool) -> int:
     Example:
       skyvcg verify run.vcg
     """
-    from skyvcg.reference import verify as reference
-    from skyvcg.stream.decoder import read_capture
+    from skyvcg.reference.verify import verify_pieces
 
-    with progress_bar("Verifying", None):
-        verdict = reference.verify(read_capture(path))
+    # A pipe has no size, and the reader says what is wrong with a path that is neither.
+    with progress_bar("Verifying", path.stat().st_size if os.path.isfile(path) else None) as advance:
+        verdict = verify_pieces(_pieces(path, advance))
     if as_json:
         print_json(verdict_json(verdict))
     else:
         print_verdict(verdict)
     return 0 if verdict.passed else 1
+
+
+def _pieces(path: Path, advance: Callable[[int], object]) -> Iterator["Capture"]:
+    from skyvcg.stream.decoder import read_pieces
+
+    for piece in read_pieces(path):
+        yield piece
+        advance(_PIECE_BYTES)
 
 
 def verdict_json(verdict: "Verdict") -> dict[str, object]:

@@ -40,9 +40,10 @@ def check_flags(stretch: Stretch, axis: int, replay: Replay, tally: Tally) -> No
         Flag.CLIPPED: (free & (clips | (surely_limited > 0)), free & (clips | live & (maybe_limited > 0))),
         Flag.SETTLING: _settling(replay, stretch.flagged(axis, Flag.SETTLING)),
     }
+    own = tally.owns(stretch.frames)
     for flag, (must, may) in expected.items():
         sent = stretch.flagged(axis, flag)
-        tally.compared += int((must == may).sum())
+        tally.compared += int((must == may)[own].sum())
         tally.skip_where(must != may, stretch.frames, f"{flag.name} hangs on rounding or on unseen frames")
         for wrong, verb, model in ((must & ~sent, "is not", "sets"), (sent & ~may, "is", "does not set")):
             what = f"{AXES[axis]} {verb} flagged {flag.name}, the model {model} it"

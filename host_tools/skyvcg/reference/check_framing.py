@@ -6,6 +6,7 @@ from skyvcg.reference.blocks import since
 from skyvcg.reference.stretches import adjoins
 from skyvcg.reference.synthesizer import INTERVALS, READINGS
 from skyvcg.reference.verdict import Check, Tally
+from skyvcg.reference.windows import Window
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import AXES, FRAME_RATE, RateState, Settings
 from skyvcg.wording import plural
@@ -15,26 +16,56 @@ _SETTINGS_DUE_FRAMES = 60
 _SETTINGS_DUE_FRAMES_WITH_LOSSES = 220
 
 
-def check_framing(capture: Capture, in_force: list[Settings | None]) -> Check:
-    tally = Tally("framing")
-    tally.compared = len(capture)
-    places = capture.places
-    if capture.malformed_frames:
-        # The decoder does not say where they were.
-        what = f"{plural(capture.malformed_frames, 'malformed frame')} with a good CRC, at or after this time"
-        tally.disagree(places["frame"][:1].sum() / FRAME_RATE, what, capture.malformed_frames)
-    _check_telemetry(capture, tally)
-    _check_settings(capture, tally)
-    _check_raw(capture, in_force, tally)
+class FramingCheck:
+    def __init__(self) -> None:
+        self._tally = Tally("framing")
+        # Which wait applies is known only at the end, so both are kept.
+        self._overdue = {due: Tally("") for due in (_SETTINGS_DUE_FRAMES, _SETTINGS_DUE_FRAMES_WITH_LOSSES)}
+        self._first_frame: int | None = None
+        self._gaps = self._lost = self._restarts = self._skipped_bytes = self._malformed = 0
 
-    gaps = places[places["lost"] > 0]
-    for frame, lost in zip(gaps["frame"].tolist(), gaps["lost"].tolist(), strict=True):
-        tally.skip(frame - lost, frame, "gap")
-    restarts = int(np.count_nonzero(np.diff(places["segment"])))
-    return tally.check(
-        f"{plural(len(capture), 'frame')}, {plural(len(gaps), 'gap')} ({plural(gaps['lost'].sum(), 'frame')} "
-        f"lost), {plural(restarts, 'restart')}, {plural(capture.skipped_bytes, 'byte')} skipped"
-    )
+    def add(self, window: Window, in_force: list[Settings | None]) -> None:
+        capture, tally = window.capture, self._tally
+        places, own = capture.places, capture.places[window.rows]
+        tally.turn_to(window.frames)
+        tally.compared += len(own)
+        _check_telemetry(capture, tally)
+        _check_gains(capture, tally)
+        _check_raw(capture, in_force, tally)
+
+        announced = np.isin(places["frame"], [placed.frame for placed in capture.settings])
+        waited = since(announced | ~adjoins(capture))
+        for due, overdue in self._overdue.items():
+            overdue.turn_to(window.frames)
+            what = f"no settings frame in {due / FRAME_RATE:g} s of unbroken stream"
+            overdue.disagree_where(waited == due, places["frame"], what.format)
+
+        gaps = places[places["lost"] > 0]
+        for frame, lost in zip(gaps["frame"].tolist(), gaps["lost"].tolist(), strict=True):
+            tally.skip(frame - lost, frame, "gap")
+        if self._first_frame is None:
+            self._first_frame = int(own["frame"][:1].sum())
+        self._gaps += int(np.count_nonzero(own["lost"] > 0))
+        self._lost += int(own["lost"].clip(0).sum())
+        segments = places["segment"][window.rows.start : window.rows.stop + 1]
+        self._restarts += int(np.count_nonzero(np.diff(segments)))
+        self._skipped_bytes, self._malformed = capture.skipped_bytes, capture.malformed_frames
+
+    def check(self) -> Check:
+        """Call once, after the last window."""
+        tally = self._tally
+        if self._malformed:
+            # The decoder does not say where they were.
+            what = f"{plural(self._malformed, 'malformed frame')} with a good CRC, at or after this time"
+            tally.disagree((self._first_frame or 0) / FRAME_RATE, what, self._malformed)
+        lossy = self._skipped_bytes or self._gaps
+        overdue = self._overdue[_SETTINGS_DUE_FRAMES_WITH_LOSSES if lossy else _SETTINGS_DUE_FRAMES]
+        if overdue.first:
+            tally.disagree(overdue.first.time, overdue.first.what, overdue.disagreements)
+        return tally.check(
+            f"{plural(tally.compared, 'frame')}, {plural(self._gaps, 'gap')} ({plural(self._lost, 'frame')} "
+            f"lost), {plural(self._restarts, 'restart')}, {plural(self._skipped_bytes, 'byte')} skipped"
+        )
 
 
 def _check_telemetry(capture: Capture, tally: Tally) -> None:
@@ -55,15 +86,10 @@ def _check_telemetry(capture: Capture, tally: Tally) -> None:
     )
 
 
-def _check_settings(capture: Capture, tally: Tally) -> None:
+def _check_gains(capture: Capture, tally: Tally) -> None:
     frames = capture.places["frame"]
     asked = {placed.frame: placed.value.asked_gains for placed in capture.settings}
     announced = np.isin(frames, list(asked))
-    lossy = capture.skipped_bytes or capture.places["lost"].any()
-    due = _SETTINGS_DUE_FRAMES_WITH_LOSSES if lossy else _SETTINGS_DUE_FRAMES
-    what = f"no settings frame in {due / FRAME_RATE:g} s of unbroken stream"
-    tally.disagree_where(since(announced | ~adjoins(capture)) == due, frames, what.format)
-
     wanted = np.array([asked[frame] for frame in frames[announced].tolist()]).reshape(-1, len(AXES))
     used = capture.gains[announced]
     tally.disagree_where(
@@ -76,10 +102,10 @@ def _check_settings(capture: Capture, tally: Tally) -> None:
 def _check_raw(capture: Capture, in_force: list[Settings | None], tally: Tally) -> None:
     by_frame = dict(zip(capture.places["frame"].tolist(), in_force, strict=True))
     last = None
-    for frame, _, block in capture.raw:
-        if frame == last:
-            tally.disagree(frame / FRAME_RATE, "a block has two raw frames")
-        last, settings = frame, by_frame.get(frame)
+    for frame, segment, block in capture.raw:
+        if (frame, segment) == last:
+            tally.disagree_in(frame, frame / FRAME_RATE, "a block has two raw frames")
+        last, settings = (frame, segment), by_frame.get(frame)
         if settings and block.samples * FRAME_RATE != settings.sample_rate:
             what = f"a raw block has {block.samples} samples, not {settings.sample_rate / FRAME_RATE:g}"
-            tally.disagree(frame / FRAME_RATE, what)
+            tally.disagree_in(frame, frame / FRAME_RATE, what)

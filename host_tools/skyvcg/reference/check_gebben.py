@@ -4,6 +4,8 @@ The sensitivity never forgets a decision that hung on rounding. So the model fol
 allows, and drops those that the device's beats rule out. If none is left, they disagree.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
@@ -13,6 +15,7 @@ from skyvcg.reference.causes import ROUNDING, Cause, check_causes, learns_in_ful
 from skyvcg.reference.gebben_detector import LEARNING_FRAMES, OUTPUT_STEPS, WARM_UP_FRAMES, Path
 from skyvcg.reference.stretches import Stretch
 from skyvcg.reference.verdict import Tally
+from skyvcg.reference.windows import Relay
 from skyvcg.stream.payloads import Flag, RateState
 
 # The firmware's E has been seen to stray by over 5 mV, and never by 10.
@@ -24,7 +27,15 @@ _QUALITY_FRAMES = 40
 _UNKNOWN = "the sensitivity is not known"
 
 
-def check_gebben(stretch: Stretch, tally: Tally) -> Bools:
+class _Track(NamedTuple):
+    """The paths at the end of a frame."""
+
+    paths: list[Path]
+    origin: int
+    """The sample, on the capture's clock, from which their steps are counted."""
+
+
+def check_gebben(stretch: Stretch, tally: Tally, relay: Relay[_Track]) -> Bools:
     """Returns the frames that were judged."""
     source, calibrating = stretch.sources, stretch.calibrating
     clamped, off = stretch.source_flagged(Flag.CLAMPED), stretch.source_flagged(Flag.ELECTRODE_OFF)
@@ -42,7 +53,7 @@ def check_gebben(stretch: Stretch, tally: Tally) -> Bools:
     stopped = calibrating | clamped | off
     for start, stop in runs(2 * np.cumsum(newborn) + stopped):
         if not stopped[start]:
-            walk = _Walk(stretch.part(start, stop), tally, fresh=bool(newborn[start]))
+            walk = _Walk(stretch.part(start, stop), tally, relay, fresh=bool(newborn[start]))
             judged[start:stop] &= walk.run()
     return judged
 
@@ -50,16 +61,22 @@ def check_gebben(stretch: Stretch, tally: Tally) -> Bools:
 class _Walk:
     """Follows the detector from age 0, or from a gap, on. Samples are counted from the first step's first."""
 
-    def __init__(self, stretch: Stretch, tally: Tally, *, fresh: bool) -> None:
-        self._stretch, self._tally, self._fresh = stretch, tally, fresh
+    def __init__(self, stretch: Stretch, tally: Tally, relay: Relay[_Track], *, fresh: bool) -> None:
+        self._stretch, self._tally, self._relay, self._fresh = stretch, tally, relay, fresh
+        self._relayed = None if fresh else relay.take(stretch.frames)
         self._has_beat = stretch.capture.has_beat[stretch.rows]
-        samples = stretch.capture.beat_samples[stretch.rows] - stretch.frames[0] * BLOCK
+        first = int(stretch.frames[0]) * BLOCK
+        samples = stretch.capture.beat_samples[stretch.rows] - first
         # After a gap only the beats, which lie on even samples, tell how the samples pair up.
         self._paired = fresh or bool(self._has_beat.any())
         self._skipped = int(np.median(samples[self._has_beat] % 2)) if self._paired and not fresh else 0
+        if self._relayed:
+            self._paired, self._skipped = True, (self._relayed[1].origin - first) % 2
+        self._origin = first + self._skipped
         self._samples = samples - self._skipped
         x = stretch.xyz[stretch.sources[0]].ravel()[self._skipped :]
         self._e = detector.rectify(x if fresh else x - x[0])
+        self._e_list: list[float] = self._e.tolist()
         self._stops = ((np.arange(len(stretch)) + 1) * BLOCK - self._skipped) // 2
         """The step after each frame's last."""
         self._ranges = np.tile([detector.LEAST_VOLTS, detector.MOST_VOLTS], (len(stretch), 1))
@@ -72,13 +89,17 @@ class _Walk:
         step = _SETTLED_STEPS
         if self._fresh:
             self._followed[:LEARNING_FRAMES] = True
-            step = self._follow(detector.first_path(), detector.FIRST_STEP)
+            step = self._follow([detector.first_path()], detector.FIRST_STEP)
+        elif self._relayed:
+            row, (paths, origin) = self._relayed
+            paths = [detector.shift(path, (origin - self._origin) // 2) for path in paths]
+            step = self._follow(paths, int(self._stops[row]), relayed=True)
         # No output outlasts this many steps in which nothing can trigger.
         loud = self._e > detector.LEAST_VOLTS - MARGIN_VOLTS
         held = ndimage.minimum_filter1d(loud, detector.WIDTH, origin=(detector.WIDTH - 1) // 2)
         rests = np.flatnonzero((since(held) > OUTPUT_STEPS + detector.WIDTH) & ~loud) + 1
         while self._paired and (at := np.searchsorted(rests, step + 2 * OUTPUT_STEPS)) < len(rests):
-            step = self._follow(detector.any_path(int(rests[at])), int(rests[at]))
+            step = self._follow([detector.any_path(int(rests[at]))], int(rests[at]))
         self._check_qualities()
         self._tally.skip_where(~self._followed, self._stretch.frames, _UNKNOWN)
         self._tally.skip_where(self._followed & self._wavering, self._stretch.frames, ROUNDING)
@@ -87,10 +108,10 @@ class _Walk:
     def _frame(self, step: int) -> int:
         return (2 * step + 1 + self._skipped) // BLOCK
 
-    def _follow(self, path: Path, step: int) -> int:
+    def _follow(self, paths: list[Path], step: int, *, relayed: bool = False) -> int:
         """Returns the step in which the track was lost, or the last."""
-        paths, e, count = [path], self._e.tolist(), len(self._stops)
-        first = self._frame(step + OUTPUT_STEPS) + 1
+        e, count, handover = self._e_list, len(self._stops), self._stretch.handover_row
+        first = 0 if relayed else self._frame(step + OUTPUT_STEPS) + 1
         for frame in range(self._frame(step), count):
             stop = int(self._stops[frame])
             while step < stop:
@@ -104,6 +125,8 @@ class _Walk:
                 if not 0 < len(paths) <= _MOST_PATHS:
                     return step
             self._ranges[frame] = min(path.low for path in paths), max(path.high for path in paths)
+            if frame == handover:
+                self._relay.leave(self._stretch.handover, _Track(paths, self._origin))
         return step
 
     def _advance(self, paths: list[Path], e: list[float], start: int, stop: int) -> list[Path]:
@@ -120,7 +143,7 @@ class _Walk:
                     else:
                         after.append(detector.integrate(branch, step, step + 1))
             if refuted and not after:
-                self._disagree(*refuted)
+                self._disagree(self._frame(step + OUTPUT_STEPS - 1), *refuted)
                 return []
             if refuted:
                 self._wavering[self._frame(step + OUTPUT_STEPS - 1)] = True
@@ -136,9 +159,8 @@ class _Walk:
         if not self._has_beat[frame]:
             return marks[0], "the model has a beat, the device has none in that frame"
         if self._samples[frame] not in marks:
-            return marks[
-                0
-            ], f"the device marks this beat {self._samples[frame] - marks[0]:+d} ms from the model"
+            off = self._samples[frame] - marks[0]
+            return marks[0], f"the device marks this beat {off:+d} ms from the model"
         self._wavering[frame] |= max(marks) - min(marks) > 2
         return None
 
@@ -150,7 +172,8 @@ class _Walk:
         kept = [path for path in paths if self._frame(path.ends[0] - 1) == frame]
         self._wavering[frame] |= 0 < len(kept) < len(paths)
         if not kept:
-            self._disagree(self._samples[frame], "the device has a beat, the model has none in that frame")
+            what = "the device has a beat, the model has none in that frame"
+            self._disagree(frame, self._samples[frame], what)
         return kept
 
     def _check_qualities(self) -> None:
@@ -177,5 +200,5 @@ class _Walk:
             lambda row: f"a beat's quality is {sent[row]}, the model gives {least[row]} to {most[row]}",
         )
 
-    def _disagree(self, sample: int, what: str) -> None:
-        self._tally.disagree((self._stretch.frames[0] * BLOCK + self._skipped + sample) / SAMPLE_RATE, what)
+    def _disagree(self, frame: int, sample: int, what: str) -> None:
+        self._tally.disagree_in(self._stretch.frames[frame], (self._origin + sample) / SAMPLE_RATE, what)

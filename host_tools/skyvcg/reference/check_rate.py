@@ -2,9 +2,9 @@
 
 import math
 
-from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE
+from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools
 from skyvcg.reference.skylab_detector import REFRACTORY
-from skyvcg.reference.stretches import settings_in_doubt, unmodelled
+from skyvcg.reference.stretches import unmodelled
 from skyvcg.reference.synthesizer import (
     BLOCKING,
     INTERVALS,
@@ -15,7 +15,7 @@ from skyvcg.reference.synthesizer import (
     reading,
 )
 from skyvcg.reference.verdict import Check, Tally
-from skyvcg.stream.capture import Capture
+from skyvcg.reference.windows import Window
 from skyvcg.stream.payloads import FRAME_RATE, NO_BEAT, Alarm, RateState, Settings
 from skyvcg.wording import plural
 
@@ -24,50 +24,62 @@ Output = tuple[int, RateState]
 _COUNTING = (0, RateState.COUNTING)
 _NO_BEATS = (0, RateState.NO_BEATS)
 _PAUSE = Alarm.PAUSE.value
+_STATES = {int(state): state for state in RateState}
 _UNSEEN = "the count began in unseen frames"
 
 
-def check_rate(capture: Capture, in_force: list[Settings | None]) -> Check:
-    tally = Tally("rate")
-    follower = _Follower(tally)
-    columns = (
-        capture.places["segment"],
-        capture.places["frame"],
-        capture.telemetry["rate"],
-        capture.rate_states,
-        capture.telemetry["beat_position"],
-        capture.beat_samples,
-        capture.alarms,
-        settings_in_doubt(capture, in_force),
-    )
-    states = {int(state): state for state in RateState}
-    last_segment = last_frame = -1
-    last_detector = None
-    for settings, (segment, frame, rate, code, position, sample, alarms, doubt) in zip(
-        in_force, zip(*(column.tolist() for column in columns), strict=True), strict=True
-    ):
-        if reason := (settings and unmodelled(settings)) or (code not in states and "unknown rate state"):
-            tally.skip(frame, frame + 1, reason)
-            continue
-        detector = settings.detector if settings and not doubt else None
-        if segment != last_segment:
-            follower.forget(frame)
-        elif missing := frame - last_frame - 1:
-            spacing = REFRACTORY // BLOCK if detector == last_detector == "skylab" else 1
-            follower.bridge(frame, math.ceil(missing / spacing), states[code])
-        elif detector and last_detector and detector != last_detector:
-            follower.change_detector()
-        last_segment, last_frame, last_detector = segment, frame, detector
-        beat = None if position == NO_BEAT else (position, sample)
-        latency = LATENCIES.get(detector or "")
-        follower.step(frame, (rate, states[code]), beat, latency)
-        if settings and latency:
-            follower.check_alarms(frame, states[code], alarms, settings, latency)
-        else:
-            tally.skip(frame, frame + 1, "the alarms need the settings and a known detector")
-    return tally.check(
-        f"{plural(tally.compared, 'frame')} and {plural(follower.latches, 'reading')} compared"
-    )
+class RateCheck:
+    """It goes through each window's own frames, and keeps its state between them."""
+
+    def __init__(self) -> None:
+        self._tally = Tally("rate")
+        self._follower = _Follower(self._tally)
+        self._last: tuple[int, int, str | None] = (-1, -1, None)
+
+    def add(self, window: Window, in_force: list[Settings | None], in_doubt: Bools) -> None:
+        capture, tally, follower = window.capture, self._tally, self._follower
+        tally.turn_to(window.frames)
+        columns = (
+            capture.places["segment"],
+            capture.places["frame"],
+            capture.telemetry["rate"],
+            capture.rate_states,
+            capture.telemetry["beat_position"],
+            capture.beat_samples,
+            capture.alarms,
+            in_doubt,
+        )
+        rows = zip(*(column[window.rows].tolist() for column in columns), strict=True)
+        last_segment, last_frame, last_detector = self._last
+        for settings, (segment, frame, rate, code, position, sample, alarms, doubt) in zip(
+            in_force[window.rows], rows, strict=True
+        ):
+            if reason := (settings and unmodelled(settings)) or (
+                code not in _STATES and "unknown rate state"
+            ):
+                tally.skip(frame, frame + 1, reason)
+                continue
+            detector = settings.detector if settings and not doubt else None
+            if segment != last_segment:
+                follower.forget(frame)
+            elif missing := frame - last_frame - 1:
+                spacing = REFRACTORY // BLOCK if detector == last_detector == "skylab" else 1
+                follower.bridge(frame, math.ceil(missing / spacing), _STATES[code])
+            elif detector and last_detector and detector != last_detector:
+                follower.change_detector()
+            last_segment, last_frame, last_detector = segment, frame, detector
+            beat = None if position == NO_BEAT else (position, sample)
+            latency = LATENCIES.get(detector or "")
+            follower.step(frame, (rate, _STATES[code]), beat, latency)
+            if settings and latency:
+                follower.check_alarms(frame, _STATES[code], alarms, settings, latency)
+            else:
+                tally.skip(frame, frame + 1, "the alarms need the settings and a known detector")
+        self._last = last_segment, last_frame, last_detector
+
+    def check(self) -> Check:
+        frames, readings = self._tally.compared, self._follower.latches
+        return self._tally.check(f"{plural(frames, 'frame')} and {plural(readings, 'reading')} compared")
 
 
 class _Follower:

@@ -125,7 +125,7 @@ class _Walk:
         if self._paths:
             self._waver(beat.frame)
         else:
-            self._disagree(beat.sample, "the device has a beat, the model has none in that frame")
+            self._disagree(beat.frame, beat.sample, "the device has a beat, the model has none in that frame")
             self._lose_track(sample)
 
     def _cross(self, crossing: detector.Crossing, frame: int) -> None:
@@ -152,7 +152,7 @@ class _Walk:
                 if sent != marks[:1] and after:
                     self._waver(frame)
             if not after:
-                self._disagree(marks[0], self._describe(marks[0], frame))
+                self._disagree(frame, marks[0], self._describe(marks[0], frame))
                 self._lose_track(sample + 1)
                 return
         self._paths = after
@@ -166,8 +166,8 @@ class _Walk:
                 return f"the device marks this beat {beat.sample - mark:+d} ms from the model"
         return "the model has a beat, the device has none"
 
-    def _disagree(self, sample: int, what: str) -> None:
-        self._tally.disagree((self._frames[0] * BLOCK + sample) / SAMPLE_RATE, what)
+    def _disagree(self, frame: int, sample: int, what: str) -> None:
+        self._tally.disagree_in(self._frames[frame], (self._frames[0] * BLOCK + sample) / SAMPLE_RATE, what)
 
     def _waver(self, frame: int) -> None:
         if frame >= self._blind_until:

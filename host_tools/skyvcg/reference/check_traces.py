@@ -17,7 +17,7 @@ def check_traces(stretch: Stretch, axis: int, replay: Replay, tally: Tally) -> i
     frames = stretch.frames
     tally.skip_where(replay.warming_up, frames, "filters warm up after a gap")
     tally.skip_where(unknown & ~replay.warming_up, frames, "too few codes to fit")
-    judged = ~(unknown | replay.warming_up)
+    judged = ~(unknown | replay.warming_up) & tally.owns(frames)
 
     # A clipped code took no part in a fit, so it gets the benefit of the fit's doubt.
     doubt = np.where(judged & ~replay.clamped, replay.doubt, 0)[:, None]

@@ -10,12 +10,13 @@ import numpy as np
 
 from skyvcg.reference import vector_axes
 from skyvcg.reference import vector_detector as detector
-from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, Floats, Ints, true_runs
+from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, Floats, Ints, runs
 from skyvcg.reference.causes import ROUNDING, Cause, check_causes, learns_in_full
 from skyvcg.reference.stretches import Stretch
 from skyvcg.reference.vector_axes import LAG_FRAMES, POINTS, USABLE_CALM
 from skyvcg.reference.vector_detector import LEARNING_FRAMES, LEAST_LEVEL, UNKNOWN, Memory
 from skyvcg.reference.verdict import Tally
+from skyvcg.reference.windows import Relay
 from skyvcg.stream.payloads import AXES, Flag, RateState
 
 TOLERANCE_SAMPLES = 2
@@ -36,18 +37,37 @@ _TIE_FRAMES = 4
 _UNSEEN = "the detector's memory depends on unseen frames"
 
 
-def check_vector(stretch: Stretch, tally: Tally) -> Bools:
+class _State(NamedTuple):
+    """The detector at the end of a frame. Only the memory outlasts calibration."""
+
+    memory: Memory
+    """Its last beat is on the capture's clock."""
+    has_had_beat: bool = False
+    floors: tuple[Floats, Floats] | None = None
+    """N, and its doubt."""
+
+
+def check_vector(stretch: Stretch, tally: Tally, relay: Relay[_State]) -> Bools:
     """Returns the frames that were judged."""
     calibrating, states = stretch.calibrating, stretch.states
     judged = calibrating.copy()
     what = "the state is not CALIBRATING, the model gives CALIBRATING"
     tally.disagree_where(calibrating & (states != RateState.CALIBRATING), stretch.frames, what.format)
     memory = detector.blank_memory(seen=stretch.chooses_detector)
-    for start, stop in true_runs(~calibrating):
-        fresh = start > 0 or stretch.chooses_detector or learns_in_full(states, LEARNING_FRAMES)
-        life = _Life(stretch.part(start, stop), memory, tally, fresh=fresh)
-        judged[start:stop] = life.check()
-        memory = life.memory[-1:].copy()
+    row, state = relay.take(stretch.frames) or (-1, _State(memory))
+    memory, handover = state.memory, stretch.handover_row
+    for start, stop in runs(calibrating):
+        if stop <= row:
+            continue
+        life = None
+        if not calibrating[start]:
+            fresh = start > 0 or stretch.chooses_detector or learns_in_full(states, LEARNING_FRAMES)
+            relayed = (row - start, state) if start <= row else None
+            life = _Life(stretch.part(start, stop), memory, relayed, tally, fresh=fresh)
+            judged[start:stop] = life.check()
+            memory = life.memory[-1:].copy()
+        if start <= handover < stop:
+            relay.leave(stretch.handover, life.state(handover - start) if life else _State(memory))
     return judged
 
 
@@ -66,19 +86,37 @@ class _Options(NamedTuple):
 class _Life:
     """The detector from a start, or from a gap, on. Samples are counted from the first frame's first."""
 
-    def __init__(self, stretch: Stretch, memory: Memory, tally: Tally, *, fresh: bool) -> None:
+    def __init__(
+        self,
+        stretch: Stretch,
+        memory: Memory,
+        relayed: tuple[int, _State] | None,
+        tally: Tally,
+        *,
+        fresh: bool,
+    ) -> None:
+        """`relayed` is a row and the state after it. Up to that row, the results mean nothing."""
         self._stretch, self._tally, self._fresh = stretch, tally, fresh
         capture, rows = stretch.capture, stretch.rows
-        self._axes = vector_axes.follow_axes(stretch.xyz, stretch.loose, fresh=fresh)
+        row, state = relayed or (-1, _State(memory))
+        floors = state.floors and vector_axes.Floors(row, *state.floors)
+        self._axes = vector_axes.follow_axes(stretch.xyz, stretch.loose, floors, fresh=fresh)
         self._rows = np.arange(len(stretch))
         self._ends = (self._rows + 1) * BLOCK
-        self._has_beat = capture.has_beat[rows]
+        self._has_beat = capture.has_beat[rows] & (self._rows > row)
         self._samples = capture.beat_samples[rows] - stretch.frames[0] * BLOCK
         self._qualities = capture.telemetry["beat_quality"][rows].astype(np.int64)
         self._sources = capture.source_axes[rows].astype(np.int64)
-        self.memory = self._follow_beats(memory)
+        memory = memory.copy()
+        if relayed:
+            memory["last_beat"] -= stretch.frames[0] * BLOCK
+        else:
+            memory["count"], memory["count_known"], memory["last_beat"] = 0, fresh, 0
+            memory["confidence_doubt"] = 0 if fresh else 100
+        # All the beats up to a relayed state count as one.
+        self.memory = self._follow_beats([memory] * (1 + state.has_had_beat))
         """At the start, and after each of the device's beats."""
-        self._after: Ints = np.cumsum(self._has_beat.astype(np.int64))
+        self._after: Ints = np.cumsum(self._has_beat.astype(np.int64)) + state.has_had_beat
         self._before: Ints = self._after - self._has_beat
 
     def check(self) -> Bools:
@@ -91,11 +129,14 @@ class _Life:
         self._tally.skip_where(~judged & ~unseen, self._stretch.frames, ROUNDING)
         return np.asarray(judged)
 
-    def _follow_beats(self, memory: Memory) -> Memory:
-        memory = memory.copy()
-        memory["count"], memory["count_known"], memory["last_beat"] = 0, self._fresh, 0
-        memory["confidence_doubt"] = 0 if self._fresh else 100
-        history = [memory]
+    def state(self, row: int) -> _State:
+        memory = self.memory[self._after[[row]]]
+        memory["last_beat"] += self._stretch.frames[0] * BLOCK
+        floors = self._axes.floor[row].copy(), self._axes.floor_doubt[row].copy()
+        return _State(memory, bool(self._after[row]), floors)
+
+    def _follow_beats(self, history: list[Memory]) -> Memory:
+        memory = history[-1]
         for row in np.flatnonzero(self._has_beat).tolist():
             memory, sample = memory.copy(), int(self._samples[row])
             if self._ends[row] - memory["last_beat"][0] > _FORGET_AFTER:
@@ -199,7 +240,7 @@ class _Life:
             else:
                 quality = detector.qualities(options.score[own & placed])[0]
                 what = f"this beat's quality is {self._qualities[row]}, the model gives {quality:.0f}"
-            self._disagree(self._samples[row], what)
+            self._disagree(row, self._samples[row], what)
 
         # Of frames whose strengths all but tie, at least one is a candidate.
         wavering = excused | may & ~must | having(options.may & ~placed) & self._has_beat
@@ -208,7 +249,7 @@ class _Life:
             sent = group[group < len(live)]
             if 0 < len(sent) == len(group) and must[sent].all() and not self._has_beat[sent].any():
                 sample = options.sample[options.row == sent[0]][0]
-                self._disagree(sample, "the model has a beat, the device has none")
+                self._disagree(sent[0], sample, "the model has a beat, the device has none")
             if len(group) > 1:
                 wavering[sent] |= may[sent]
         return np.asarray(wavering)
@@ -241,5 +282,6 @@ class _Life:
         borderline[which[vague[which] & (lead > -_VAGUE_SCORE_DOUBT)]] = True
         return options, doubt > _MOST_DOUBT, borderline
 
-    def _disagree(self, sample: int, what: str) -> None:
-        self._tally.disagree((self._stretch.frames[0] * BLOCK + sample) / SAMPLE_RATE, what)
+    def _disagree(self, row: int, sample: int, what: str) -> None:
+        frames = self._stretch.frames
+        self._tally.disagree_in(frames[row], (frames[0] * BLOCK + sample) / SAMPLE_RATE, what)

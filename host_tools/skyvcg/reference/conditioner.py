@@ -39,7 +39,8 @@ class Bias(NamedTuple):
 class Unbiased(NamedTuple):
     excess: Floats
     """x - b, before the 10 mV limit."""
-    end: Bias
+    biases: Floats
+    """(blocks, 2): the Bias before each block."""
 
 
 def remove_bias(x: Floats, start: Bias) -> Unbiased:
@@ -68,10 +69,11 @@ def remove_bias(x: Floats, start: Bias) -> Unbiased:
             limited[row], level, total = _step_through(x[row].tolist(), level, slope)
         slope += total * _SLOPE_GAIN
 
-    excess -= np.column_stack((levels, slopes)) @ np.array([_KEPT[:-1], _RAMP[:-1]])
+    biases = np.column_stack((levels, slopes))
+    excess -= biases @ np.array([_KEPT[:-1], _RAMP[:-1]])
     for row, samples in limited.items():
         excess[row] = samples
-    return Unbiased(excess, Bias(level, slope))
+    return Unbiased(excess, biases)
 
 
 def _step_through(block: list[float], level: float, slope: float) -> tuple[list[float], float, float]:
@@ -96,7 +98,7 @@ def start_up(x: Floats) -> Unbiased:
     if len(x) <= SETTLING_FRAMES:
         return early
     late = remove_bias(x[SETTLING_FRAMES:], resting_level(x[:SETTLING_FRAMES]))
-    return Unbiased(np.vstack((early.excess, late.excess)), late.end)
+    return Unbiased(np.vstack((early.excess, late.excess)), np.vstack((early.biases, late.biases)))
 
 
 def calibration_signal(counters: NDArray[np.int64]) -> Floats:

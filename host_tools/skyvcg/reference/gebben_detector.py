@@ -73,6 +73,12 @@ def any_path(step: int) -> Path:
     return Path((0, 0, 0), (0, 0, 0), LEAST_VOLTS, MOST_VOLTS, step, step + _TIMER_STEPS)
 
 
+def shift(path: Path, steps: int) -> Path:
+    """The same path on a clock that reads so many steps more."""
+    ends = tuple(max(end + steps, 0) if end else 0 for end in path.ends)
+    return path._replace(ends=ends, early=path.early + steps, late=path.late + steps)
+
+
 def discriminate(path: Path, step: int, e: float, margin: float) -> Iterator[Path]:
     """The amplitude detectors and discriminators in one step: a path for each outcome within `margin`."""
     above = np.inf

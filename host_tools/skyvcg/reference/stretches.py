@@ -1,4 +1,4 @@
-"""Cuts a capture into stretches: unbroken runs of frames that have both raw data and telemetry."""
+"""Cuts a window into stretches: unbroken runs of frames that have both raw data and telemetry."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, Floats, Ints, runs
+from skyvcg.reference.windows import Window
 from skyvcg.stream import frank
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import AXES, CHANNELS, Flag, RawBlock, Settings, raw_codes
@@ -28,6 +29,8 @@ class Stretch:
     settings_in_doubt: Bools
     chooses_detector: bool
     """The first frame is the first since power-up or a change of detector."""
+    handover: int
+    """The frame at which the next window takes up the models' state."""
 
     def __len__(self) -> int:
         return len(self.frames)
@@ -35,6 +38,11 @@ class Stretch:
     @property
     def frames(self) -> Ints:
         return self.capture.places["frame"][self.rows]
+
+    @property
+    def handover_row(self) -> int:
+        """It may lie outside the stretch, on either side."""
+        return self.handover - int(self.frames[0])
 
     @property
     def opens_run(self) -> bool:
@@ -125,26 +133,29 @@ def unmodelled(settings: Settings) -> str | None:
     return None
 
 
-def cut(capture: Capture, in_force: list[Settings | None]) -> Iterator[Stretch | tuple[slice, str]]:
-    """Every row, in a stretch or else with the reason why it is in none."""
+def cut(
+    window: Window, in_force: list[Settings | None], doubt: Bools
+) -> Iterator[Stretch | tuple[slice, str]]:
+    """Every row of the window's own, in a stretch or else with the reason why it is in none."""
+    capture = window.capture
     by_frame = {placed.frame: placed.value for placed in capture.raw}
     blocks = [by_frame.get(frame) for frame in capture.places["frame"].tolist()]
     kinds: dict[object, int] = {}
     labels = [kinds.setdefault(_kind(*row), len(kinds)) for row in zip(in_force, blocks, strict=True)]
-    follows, doubt = adjoins(capture), settings_in_doubt(capture, in_force)
+    follows = adjoins(capture)
     for start, stop in runs(np.array(labels, int) + len(kinds) * np.cumsum(~follows)):
+        if stop <= window.rows.start or start >= window.rows.stop:
+            continue
         rows, settings = slice(start, stop), in_force[start]
         present = [block for block in blocks[rows] if block]
-        if not capture.raw:
-            yield rows, "no raw frames: make the capture with --raw"
-        elif settings is None:
+        if settings is None:
             yield rows, "no settings frame arrived in this run"
         elif reason := unmodelled(settings) or _unusable(settings, present):
             yield rows, reason
         else:
             before = in_force[start - 1] if follows[start] and not doubt[start - 1] else None
             changed = before is not None and before.detector != settings.detector
-            stretch = _stretch(capture, rows, settings, present, doubt[rows])
+            stretch = _stretch(window, rows, settings, present, doubt[rows])
             yield replace(stretch, chooses_detector=changed or stretch.opens_run)
 
 
@@ -168,7 +179,7 @@ def _unusable(settings: Settings, blocks: list[RawBlock]) -> str | None:
 
 
 def _stretch(
-    capture: Capture, rows: slice, settings: Settings, blocks: list[RawBlock], doubt: Bools
+    window: Window, rows: slice, settings: Settings, blocks: list[RawBlock], doubt: Bools
 ) -> Stretch:
     codes = raw_codes(blocks)
     xyz = (frank.mv_per_code(settings).T @ codes.T).reshape(-1, len(blocks), BLOCK)
@@ -178,7 +189,7 @@ def _stretch(
     masks = frank.dependencies(settings)
     channels = [[channel for channel in range(CHANNELS) if mask >> channel & 1] for mask in masks]
     return Stretch(
-        capture,
+        window.capture,
         rows,
         settings,
         xyz,
@@ -187,4 +198,5 @@ def _stretch(
         np.array([lead_off & mask != 0 for mask in frank.own_channels(settings)]),
         doubt,
         chooses_detector=False,
+        handover=window.handover,
     )

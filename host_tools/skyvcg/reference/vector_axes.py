@@ -4,6 +4,7 @@ A *doubt* is how far the firmware's value may be from the model's. That of a log
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,14 @@ class Axes:
     """What the firmware holds for this axis depends on unseen frames, or on a borderline overload."""
 
 
+class Floors(NamedTuple):
+    """N and its doubt on each axis, where they are known for one frame."""
+
+    row: int
+    floor: Floats
+    doubt: Floats
+
+
 def log_doubt(logarithm: Floats) -> Floats:
     """The doubt of an H or a W."""
     return np.asarray(_LOG_DOUBT + _SIZE_DOUBT_MV / np.log(2) * 2.0**-logarithm)
@@ -62,7 +71,7 @@ def bands(x: Floats) -> Floats:
     return np.asarray(s[10:-10] - np.array([s[14:-6] + s[6:-14], s[20:] + s[:-20]]) / 2)
 
 
-def follow_axes(xyz: Floats, loose: Bools, *, fresh: bool) -> Axes:
+def follow_axes(xyz: Floats, loose: Bools, known: Floors | None, *, fresh: bool) -> Axes:
     """`xyz` is (3, frames, 25) and `loose` (3, frames). If `fresh`, the detector starts in frame 0."""
     size = (xyz.shape[1], len(xyz))
     axes = Axes(
@@ -79,11 +88,13 @@ def follow_axes(xyz: Floats, loose: Bools, *, fresh: bool) -> Axes:
     for axis, x in enumerate(xyz):
         for start, stop in true_runs(~loose[axis]):
             rows = slice(start, stop)
-            _follow(axes, axis, rows, x[rows].ravel(), changed[rows], seen=fresh or start > 0)
+            _follow(axes, axis, rows, x[rows].ravel(), changed[rows], known, seen=fresh or start > 0)
     return axes
 
 
-def _follow(axes: Axes, axis: int, rows: slice, x: Floats, changed: Bools, *, seen: bool) -> None:
+def _follow(
+    axes: Axes, axis: int, rows: slice, x: Floats, changed: Bools, known: Floors | None, *, seen: bool
+) -> None:
     """Fill in one axis from a fresh start, or from the first frame that was seen.
 
     `changed` marks the frames in which some axis became loose or stopped being so.
@@ -105,10 +116,13 @@ def _follow(axes: Axes, axis: int, rows: slice, x: Floats, changed: Bools, *, se
 
     age = np.arange(count)
     gains = np.where(age < 5, 1, (calm >= _STEADY_CALM) / np.clip(age - 3, 1, _FLOOR_FRAMES))
-    axes.floor[rows, axis] = _moving_mean(sharp, gains)
     # Until the gain has settled, that of an axis whose start was not seen is unknown too.
     unknown = blind | (age < _FLOOR_FRAMES + 3) & (not seen)
-    doubts = np.where(unknown, _UNKNOWN_FLOOR, log_doubt(sharp))
+    heights, doubts = sharp.copy(), np.where(unknown, _UNKNOWN_FLOOR, log_doubt(sharp))
+    if known and rows.start <= known.row < rows.stop:
+        at = known.row - rows.start
+        gains[at], heights[at], doubts[at] = 1, known.floor[axis], known.doubt[axis] - _FLOOR_DOUBT
+    axes.floor[rows, axis] = _moving_mean(heights, gains)
     axes.floor_doubt[rows, axis] = _FLOOR_DOUBT + _moving_mean(doubts, np.where(unknown, 1, gains))
     axes.sharp[rows, axis], axes.broad[rows, axis] = sharp, broad
     axes.calm[rows, axis], axes.born[rows, axis], axes.blind[rows, axis] = calm, rows.start, blind

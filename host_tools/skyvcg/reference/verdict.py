@@ -1,9 +1,10 @@
 """What `verify` returns, and the tally from which each check builds its part."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -56,30 +57,55 @@ class Verdict:
         return min(firsts, key=lambda first: first.time, default=None)
 
 
+class _Span(NamedTuple):
+    start: int
+    stop: int
+    places: int = 1
+    """How many separate spans it stands for."""
+
+
 class Tally:
-    """Collects one check's findings, in any order."""
+    """Collects one check's findings, a window at a time. Within a window they may come in any order."""
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.compared = 0
         self.disagreements = 0
-        self._first: Disagreement | None = None
-        self._spans: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        self.first: Disagreement | None = None
+        self._spans: dict[str, list[_Span]] = defaultdict(list)
+        self._own = range(-sys.maxsize, sys.maxsize)
+
+    def turn_to(self, frames: range) -> None:
+        """From now on, only findings in these frames count. They must follow all earlier ones."""
+        self._own = frames
+        for spans in self._spans.values():
+            spans[:] = _merge(spans)
+
+    def owns(self, frames: Ints) -> Bools:
+        return np.asarray((frames >= self._own.start) & (frames < self._own.stop))
 
     def disagree(self, time: float, what: str, count: int = 1) -> None:
+        """Count findings that are known to be this window's."""
         self.disagreements += count
-        if self._first is None or time < self._first.time:
-            self._first = Disagreement(float(time), what)
+        if self.first is None or time < self.first.time:
+            self.first = Disagreement(float(time), what)
+
+    def disagree_in(self, frame: int, time: float, what: str) -> None:
+        """The frame says whose finding it is, since a beat's time lies earlier, and a wrong one anywhere."""
+        if self._own.start <= frame < self._own.stop:
+            self.disagree(time, what)
 
     def disagree_where(self, wrong: Bools, frames: Ints, describe: Callable[[int], str]) -> None:
         """Count the wrong rows. `describe` is given the first."""
-        if wrong.any():
+        if wrong.any() and (wrong := wrong & self.owns(frames)).any():
             row = int(wrong.argmax())
             self.disagree(frames[row] / FRAME_RATE, describe(row), int(wrong.sum()))
 
     def skip(self, start: int, stop: int, reason: str) -> None:
         """Note that frames from `start` up to `stop` were not judged."""
-        self._spans[reason].append((int(start), int(stop)))
+        start, stop = max(int(start), self._own.start), min(int(stop), self._own.stop)
+        if start < stop:
+            self._spans[reason].append(_Span(start, stop))
 
     def skip_where(self, mask: Bools, frames: Ints, reason: str) -> None:
         for start, stop in true_runs(mask):
@@ -87,26 +113,29 @@ class Tally:
 
     def check(self, summary: str) -> Check:
         """The result. If nothing was compared, the reasons take the place of `summary`."""
-        unjudged = [span for reason, spans in self._spans.items() for span in _merge(spans, reason)]
+        unjudged = [
+            Unjudged(start / FRAME_RATE, stop / FRAME_RATE, reason + f" (in {places} places)" * (places > 1))
+            for reason, spans in self._spans.items()
+            for start, stop, places in _merge(spans)
+        ]
         outcome: Literal["pass", "fail", "unchecked"] = "pass"
         if self.disagreements:
             outcome, summary = "fail", f"{summary}; {plural(self.disagreements, 'disagreement')}"
         elif not self.compared:
             outcome, summary = "unchecked", "; ".join(self._spans) or "nothing to compare"
         in_order = tuple(sorted(unjudged, key=lambda span: span.start))
-        return Check(self.name, outcome, summary, self.compared, self.disagreements, self._first, in_order)
+        return Check(self.name, outcome, summary, self.compared, self.disagreements, self.first, in_order)
 
 
-def _merge(spans: list[tuple[int, int]], reason: str) -> list[Unjudged]:
+def _merge(spans: list[_Span]) -> list[_Span]:
     """Join spans that touch, and then the closest, until few are left."""
-    starts, stops = np.array(sorted(spans)).T
+    starts, stops, places = np.array(sorted(spans)).T
     stops = np.maximum.accumulate(stops)
     spaces = starts[1:] - stops[:-1]
     widest = np.argsort(-spaces, kind="stable")[: _MAX_SPANS_A_REASON - 1]
     cuts = sorted(int(at) + 1 for at in widest if spaces[at] > 0)
-    merged = []
-    for first, after in zip([0, *cuts], [*cuts, len(starts)], strict=True):
-        places = 1 + int((spaces[first : after - 1] > 0).sum())
-        text = reason if places == 1 else f"{reason} (in {places} places)"
-        merged.append(Unjudged(int(starts[first]) / FRAME_RATE, int(stops[after - 1]) / FRAME_RATE, text))
-    return merged
+    places[1:] -= spaces <= 0
+    return [
+        _Span(int(starts[first]), int(stops[after - 1]), int(places[first:after].sum()))
+        for first, after in zip([0, *cuts], [*cuts, len(starts)], strict=True)
+    ]
