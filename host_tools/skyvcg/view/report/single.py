@@ -1,0 +1,80 @@
+"""The report on one capture, page by page."""
+
+from skyvcg.analysis.measures import Span
+from skyvcg.view.report import checks, measurements, portrait, quality, strips, trend
+from skyvcg.view.report.document import Document, Head
+from skyvcg.view.report.lettering import duration, fit
+from skyvcg.view.report.study import Study
+
+_TRENDS_HEIGHT = 88.0
+
+
+def started(study: Study) -> str:
+    time = study.started
+    return time.isoformat(" ", "minutes")[:16] + f" {time.tzname()}" if time else "start time not recorded"
+
+
+def head(study: Study, name: str) -> Head:
+    protocol = [f"protocol {study.protocol}"] if study.protocol else []
+    details = " · ".join([started(study), duration(study.summary.seconds), *protocol])
+    return Head("Vectorcardiogram", name, details, "SIMULATED" if study.simulated else "")
+
+
+def draw_first_page(document: Document, study: Study) -> None:
+    document.new_page()
+    quality.draw_notices(document, quality.notices(study.summary))
+    _draw_span(document, study, study.lead)
+
+
+def draw_single(document: Document, study: Study) -> None:
+    draw_first_page(document, study)
+    document.gap()
+    strips.draw_twelve_lead(document, _during(study.lead), study, study.strips[study.lead])
+    portrait.draw_slow_waves(document, study.lead, _row_height(document.room))
+    for phase in study.featured:
+        if phase is not study.lead:
+            document.new_page()
+            _draw_span(document, study, phase)
+    document.gap()
+    measurements.draw_measurements(document, study)
+    document.gap()
+    _draw_trends(document, study)
+    document.gap()
+    measurements.draw_by_phase(document, study)
+    document.gap()
+    checks.draw_checks(document, study.summary)
+    if study.calibrations:
+        document.gap()
+        strips.draw_calibrations(document, study, study.calibrations)
+    document.gap()
+    quality.draw_quality(document, study.summary)
+    document.gap()
+    checks.draw_log(document, study.summary)
+    if study.fault:
+        document.gap()
+        strips.draw_strip(document, "Where the signal first failed", study, study.fault)
+
+
+def _draw_trends(document: Document, study: Study) -> None:
+    below = _TRENDS_HEIGHT * measurements.has_trends(study)
+    document.need(trend.LEAST_HEIGHT + below)
+    shown = [(each.start, each.end) for each in study.strips.values()]
+    trend.draw_rate(document, study.summary, study.timeline, min(80, document.room - below), shown)
+    if below:
+        measurements.draw_trends(document, study, below)
+
+
+def _draw_span(document: Document, study: Study, span: Span) -> None:
+    """The loops give up room to the strip, if that keeps both on the page."""
+    excerpt = study.strips[span]
+    portrait.draw_figures(document, span, study.notes)
+    portrait.draw_beat_and_loops(document, span, _row_height(document.room - strips.strip_height(excerpt)))
+    strips.draw_strip(document, f"Frank leads{_during(span)}", study, excerpt)
+
+
+def _during(span: Span) -> str:
+    return f", “{fit(span.name, 35)}”" if span.name else ""
+
+
+def _row_height(room: float) -> float:
+    return room if portrait.LEAST_ROW <= room < portrait.USUAL_ROW else portrait.USUAL_ROW

@@ -1,0 +1,106 @@
+"""All that the report needs of one capture, gathered without holding the capture in memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from skyvcg.analysis.measures import MEASURES, Counts, Span, measure_capture
+from skyvcg.analysis.summary import Summary
+from skyvcg.stream.decoder import read_pieces
+from skyvcg.view.report.excerpts import Excerpt, cut_excerpts
+from skyvcg.view.report.timeline import STRIP_SECONDS, Period, Timeline, survey
+
+MOST_FEATURED = 6
+
+_BASELINE_PHASE = "rest"
+_CALIBRATION_SECONDS = 4.5
+_NO_SETTINGS = "No settings arrived, so the montage is unknown."
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    path: Path
+    summary: Summary
+    timeline: Timeline
+    whole: Span
+    phases: list[Span]
+    trend: list[Span]
+    notes: list[str]
+    """What limits every measurement."""
+    lead: Span
+    """What the first page shows: the rest phase if that has a median beat, or else the whole capture."""
+    featured: list[Span]
+    """The phases that get a page, in order."""
+    strips: dict[Span, Excerpt]
+    """Of `lead` and `featured`."""
+    calibrations: list[Excerpt]
+    """The ends of the first and the last."""
+    fault: Excerpt | None
+
+    @property
+    def started(self) -> datetime | None:
+        return datetime.fromisoformat(self.summary.start_time) if self.summary.start_time else None
+
+    @property
+    def simulated(self) -> bool:
+        return self.summary.settings is not None and self.summary.settings.board == "unix"
+
+    @property
+    def protocol(self) -> str:
+        return next((phase.protocol for phase in self.summary.phases if phase.protocol), "")
+
+
+def read_study(path: Path, progress: Callable[[float], object]) -> Study:
+    """`progress` is told the share that is done."""
+    summary, timeline = survey(read_pieces(path, "no raw"))
+    if summary.settings:
+        found = measure_capture(path, progress=progress)
+        whole, phases, trend, notes = found.whole, found.phases, found.trend, found.notes
+    else:
+        whole, phases, trend, notes = _unmeasured(summary, timeline), [], [], []
+    ranked = sorted(
+        on_the_subject(summary, phases),
+        key=lambda each: (not _is_rest(each), not each.median, each.start - each.end),
+    )
+    featured = sorted(ranked[:MOST_FEATURED], key=lambda each: each.start)
+    lead = next((each for each in featured if _is_rest(each) and each.median), whole)
+
+    strips = {
+        each: timeline.soundest(each.start, each.end, each.median.rr if each.median else None)
+        for each in (lead, *featured)
+    }
+    ends = dict.fromkeys(timeline.calibrations[:1] + timeline.calibrations[-1:])
+    calibrations = [(max(start, end - _CALIBRATION_SECONDS), end) for start, end in ends]
+    fault = timeline.first_fault()
+    periods: list[Period] = [*strips.values(), *calibrations, *([fault] if fault else [])]
+    excerpts = cut_excerpts(read_pieces(path, "signals"), periods)
+    return Study(
+        path,
+        summary,
+        timeline,
+        whole,
+        phases,
+        trend,
+        notes,
+        lead,
+        featured,
+        {span: excerpts[period] for span, period in strips.items()},
+        [excerpts[period] for period in calibrations],
+        excerpts[fault] if fault else None,
+    )
+
+
+def on_the_subject(summary: Summary, phases: list[Span]) -> list[Span]:
+    """The phases that fill a strip, and were not spent checking the instrument."""
+    checking = {finding.phase for finding in summary.findings if finding.name != "Protocol"}
+    return [each for each in phases if each.name not in checking and each.end - each.start >= STRIP_SECONDS]
+
+
+def _is_rest(phase: Span) -> bool:
+    return phase.name.casefold() == _BASELINE_PHASE
+
+
+def _unmeasured(summary: Summary, timeline: Timeline) -> Span:
+    counts, reasons = Counts(summary.beats, 0, 0, 0, 0), dict.fromkeys(MEASURES, _NO_SETTINGS)
+    return Span("", *timeline.span, None, counts, dict.fromkeys(MEASURES), reasons, [], None, None)
