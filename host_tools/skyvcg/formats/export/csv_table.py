@@ -104,7 +104,7 @@ def _event_cells(plan: Plan, rows: _Rows, since: float, until: float) -> default
     A mark or note that has no row near it goes in the nearest row's note, with its own time.
     """
     cells: defaultdict[int, _Cells] = defaultdict(dict)
-    beats = plan.beats[(plan.beats[:, 0] >= since) & (plan.beats[:, 0] < until)]
+    beats = plan.beats[bisect_left(plan.beats[:, 0], since) : bisect_left(plan.beats[:, 0], until)]
     for time, rate, smoothed, quality in beats.tolist():
         row, distance = _nearest(rows, round(time * plan.leads.rate) / plan.leads.rate)
         if distance < 1.5 / plan.leads.rate:

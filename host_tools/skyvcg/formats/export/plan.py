@@ -22,7 +22,10 @@ Pieces = Callable[[Detail], Iterable[Capture]]
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Integers are sample numbers of `leads`, and floats are seconds on the clock of `Recording.time`."""
+    """Integers are sample numbers of `leads`, and floats are seconds on the clock of `Recording.time`.
+
+    Events are in order of time.
+    """
 
     pieces: Pieces
     leads: Leads
@@ -107,6 +110,7 @@ def make_plan(pieces: Pieces, kind: str = "xyz", since: float = -math.inf, until
     def within(start: float, stop: float) -> tuple[float, float]:
         return max(start, leads.time(first)), min(stop, leads.time(end))
 
+    beats = survey.beats[survey.beats[:, 0].argsort(kind="stable")]
     return Plan(
         pieces,
         leads,
@@ -115,7 +119,7 @@ def make_plan(pieces: Pieces, kind: str = "xyz", since: float = -math.inf, until
         [frame * size for frame in restarts],
         [within(leads.time(start * size), leads.time(stop * size)) for start, stop in gaps],
         sum(stop - start for start, stop in gaps),
-        survey.beats[(survey.beats[:, 0] >= since) & (survey.beats[:, 0] < until)],
+        beats[(beats[:, 0] >= since) & (beats[:, 0] < until)],
         sorted(mark for mark in survey.marks if since <= round(mark[0], 6) < until),
         sorted((note for note in survey.notes if since <= note[0] < until), key=lambda note: note[0]),
         _phases(survey, since, until, leads.time(end)),
