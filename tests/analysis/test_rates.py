@@ -1,5 +1,4 @@
 import csv
-import io
 import struct
 
 import numpy as np
@@ -7,7 +6,7 @@ import pytest
 
 from bench import TELEMETRY, Stream, frame
 from skyvcg import Decoder
-from skyvcg.formats.csv_export import write_xyz
+from skyvcg.cli import main
 from skyvcg.formats.signals import read_signals
 
 NAN = np.nan
@@ -71,14 +70,13 @@ def test_live_pieces_give_the_same_rates_however_the_bytes_are_cut(size):
 
 
 def test_the_csv_has_rates_on_beat_rows_and_alarms_and_still_plays(tmp_path):
-    text = io.StringIO()
-    write_xyz(Stream(stream([500, 1500, 2000], lost=[2], alarms={3: 0x50, 4: 0x20})).capture, text)
-    rows = list(csv.DictReader(text.getvalue().splitlines()))
+    (tmp_path / "run.vcg").write_bytes(stream([500, 1500, 2000], lost=[2], alarms={3: 0x50, 4: 0x20}))
+    assert main(["decode", str(tmp_path / "run.vcg"), "-o", str(tmp_path / "run.csv")]) == 0
+    rows = list(csv.DictReader((tmp_path / "run.csv").read_text().splitlines()))
     cells = {"0": [], "1": []}
     for row in rows:
         cells[row["beat"]].append((row["beat_rate"], row["smoothed_rate"], row["beat_quality"]))
     assert cells["1"] == [("", "", "0"), ("60.00", "60.00", "1"), ("120.00", "82.03", "2")]
     assert set(cells["0"]) == {("", "", "")}
     assert [row["alarms"] for row in rows[16:48:8]] == ["", "slow pause", "fast", ""]
-    (tmp_path / "run.csv").write_text(text.getvalue())
     assert read_signals(tmp_path / "run.csv").names == ("X", "Y", "Z")

@@ -4,7 +4,10 @@ import contextlib
 import warnings
 from pathlib import Path
 
+import numpy as np
+
 from skyvcg.errors import SkyvcgError
+from skyvcg.formats.export.edf import MISSING_NOTICE
 from skyvcg.formats.source_signal import SourceSignal
 
 _EDF_MARK = b"0       "
@@ -32,9 +35,10 @@ def read_edf(path: Path) -> tuple[list[SourceSignal], list[str]]:
                     signal.physical_min != signal.physical_max and signal.digital_min != signal.digital_max
                 )
                 unit = _text(signal.physical_dimension) if scaled else "uncalibrated"
-                signals.append(
-                    SourceSignal(_text(signal.label), unit, signal.sampling_frequency, signal.data)
-                )
+                values = signal.data
+                if signal.transducer_type.endswith(MISSING_NOTICE):
+                    values = np.where(signal.digital == signal.digital_min, np.nan, values)
+                signals.append(SourceSignal(_text(signal.label), unit, signal.sampling_frequency, values))
     except Exception as error:  # edfio has no exception type of its own for bad input
         raise SkyvcgError(f"the header is broken or cut short ({error}). Copy the file again.") from error
     if promised not in (-1, file.num_data_records):

@@ -14,6 +14,7 @@ from skyvcg import Flag, read
 from skyvcg.cli import main
 from skyvcg.formats.export import chunks
 from skyvcg.formats.export.csv_numbers import NumberRows
+from skyvcg.formats.signals import read_signals
 from skyvcg.stream import decoder
 
 MV_PER_CHIP_CODE = 2400 / 4 / (2**23 - 1)
@@ -198,3 +199,11 @@ def test_csv_numbers_are_those_that_python_prints(millionths):
     values = np.array([np.nan if each is None else each / 1e6 for each in millionths])
     lines = NumberRows(values, values[:, None].round(4), 4).text(0, len(values), b"|").decode().split("|")
     assert lines[:-1] == [f"{each:z.6f},{each.round(4):z.4f},".replace("nan", "") for each in values]
+
+
+@pytest.mark.parametrize("suffix", [".edf", ".bdf"])
+def test_simulate_bridges_an_exports_gap_and_padding(decode, troubled, suffix):
+    decode(troubled.data, "-o", f"out{suffix}", "--to", 3.3)
+    signals = read_signals(Path(f"out{suffix}"))
+    assert np.abs(signals.values).max() < 2
+    assert "values missing" in signals.notes[0]
