@@ -1,14 +1,14 @@
 """Removes baseline wander with a spline through the PQ segments. A high-pass would bend ST and T."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from skyvcg.analysis.waves.curves import RATE, Floats
-from skyvcg.analysis.waves.qrs import level_before
+from skyvcg.analysis.waves.qrs import LEVEL, level_before
 from skyvcg.analysis.waves.shapes import Complexes, outlines, weigh
 
 _HALF = 220  # ms on either side of a mark: holds the PQ segment of the widest complex
-_KNOT = np.arange(-10, 10)  # ms: a cycle of 50 Hz
 _SHAPES = 4
 _LONELY = 2.5 * RATE  # a lesser shape gives knots only this far from any others
 
@@ -16,7 +16,7 @@ _LONELY = 2.5 * RATE  # a lesser shape gives knots only this far from any others
 def without_wander(xyz: Floats, marks: Floats, intervals: Floats) -> Floats:
     """`marks` are the beats, in samples. A stretch between gaps that has no knot is left as it is."""
     knots = _place_knots(xyz, marks, intervals)
-    levels = xyz[knots[:, None] + _KNOT].mean(axis=1)
+    levels = xyz[knots[:, None] + np.arange(-LEVEL, LEVEL)].mean(axis=1)
     level = xyz.copy()
     edges = np.flatnonzero(np.diff(np.isfinite(xyz[:, 0]), prepend=False, append=False))
     for start, end in edges.reshape(-1, 2):
@@ -32,7 +32,7 @@ def without_wander(xyz: Floats, marks: Floats, intervals: Floats) -> Floats:
     return level
 
 
-def _place_knots(xyz: Floats, marks: Floats, intervals: Floats) -> "np.typing.NDArray[np.intp]":
+def _place_knots(xyz: Floats, marks: Floats, intervals: Floats) -> NDArray[np.intp]:
     """Knots lie at one place in beats of one shape. An ectopic beat, on the T wave before it, gets none."""
     whole = (marks >= 2 * _HALF) & (marks < len(xyz) - 2 * _HALF)
     centres = np.rint(marks[whole]).astype(np.intp)

@@ -54,7 +54,7 @@ def _blank(times: Floats, intervals: Floats) -> Beats:
 def cut_beats(trace: Trace) -> Beats:
     """A window around each of the trace's beats, free of mains hum and baseline wander."""
     beats = _blank(trace.beats, trace.intervals)
-    sound = np.isfinite(trace.xyz).all(axis=1)
+    sound = np.isfinite(trace.xyz.sum(axis=1))
     if not len(beats) or sound.sum() < 2:
         return beats
     samples = np.arange(len(sound))

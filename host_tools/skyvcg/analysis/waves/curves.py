@@ -35,3 +35,8 @@ def levels_off(speeds: Floats, share: float) -> float:
     """How long after their start the speeds have only `share` left of their height above their lowest."""
     lowest = float(speeds.min())
     return falls_to(speeds, lowest + share * (speeds[0] - lowest))
+
+
+def noise_speed(errors: Floats, sigma: float) -> float:
+    """The usual speed that the errors left in a median beat show when smoothed this much."""
+    return float(np.median(speed(errors, sigma)))

@@ -15,7 +15,8 @@ _SMALLEST_MV = 0.1
 _EARLY = 0.8  # of the usual interval
 _OUTLYING = 2.0  # times the usual departure from the median
 _HARMLESS_MV = 0.02  # a departure under one telemetry code
-_NEIGHBOUR = 50  # ms from a neighbour's mark that belong to its QRS
+_GROUPS = 8
+_NEIGHBOUR = 80  # ms from a neighbour's mark that belong to its QRS
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +33,15 @@ class MedianBeat:
     """The beats of the dominant shape."""
     noise_uv: float
     """The rms error that is left in `xyz`, as a vector."""
-    error: Floats
-    """(n, 3) mV: a sample of that error, from the difference between alternate beats."""
+    period: float
+    """`rr`, or failing that the seconds between the beats that were found. It only bounds the searches."""
     aligned: Windows
     """(used beats, n, 3) mV: the beats in the median, NaN where a neighbour intrudes."""
+
+    @property
+    def errors(self) -> Floats:
+        """(n, several, 3) mV: samples of what the error left in `xyz` may be."""
+        return _errors(self.aligned, self.xyz)
 
 
 def median_beat(beats: Beats) -> MedianBeat:
@@ -44,15 +50,14 @@ def median_beat(beats: Beats) -> MedianBeat:
     whole = shapes.any(axis=(1, 2))
     if whole.sum() < FEWEST_BEATS:
         raise UnmeasurableError(
-            f"A median beat needs {FEWEST_BEATS} beats with a sound signal, and there are {whole.sum()}."
+            f"A median beat needs {FEWEST_BEATS} whole, unclipped beats, and there are {whole.sum()}."
         )
     like, shifts = Complexes(shapes).dominant(weigh(beats.intervals) * whole)
     if like.sum() < max(FEWEST_BEATS, _LEAST_SHARE * whole.sum()):
         raise UnmeasurableError(
             f"Only {like.sum()} of {whole.sum()} beats are alike: the signal is noisy, or has no usual shape."
         )
-    known = beats.intervals[beats.intervals > 0]
-    rr = float(np.median(known)) if len(known) else None
+    rr = _usual(beats.intervals)
 
     rows = np.flatnonzero(like)
     if rr is not None:
@@ -75,10 +80,17 @@ def median_beat(beats: Beats) -> MedianBeat:
     r = BEFORE - first
     if length(np.ptp(xyz[r - REACH : r + REACH], axis=0)) < _SMALLEST_MV:
         raise UnmeasurableError(f"The complexes are under {_SMALLEST_MV} mV, too small to be a heart's.")
-    error = (_middle(aligned[::2], xyz) - _middle(aligned[1::2], xyz)) / 2
-    used = np.isin(np.arange(len(beats)), rows)
-    noise_uv = 1000 * float(np.sqrt(np.square(error).sum(axis=1).mean()))
-    return MedianBeat(xyz, r, rr, used, like, noise_uv, error, aligned)
+    noise_uv = 1000 * float(np.sqrt(np.square(_errors(aligned, xyz)).sum(axis=2).mean()))
+    return MedianBeat(
+        xyz,
+        r,
+        rr,
+        np.isin(np.arange(len(beats)), rows),
+        like,
+        noise_uv,
+        rr or _usual(beats.following) or 1.0,
+        aligned,
+    )
 
 
 def like_shaped(beats: Beats, median: MedianBeat) -> Mask:
@@ -87,10 +99,15 @@ def like_shaped(beats: Beats, median: MedianBeat) -> Mask:
     return Complexes(outlines(beats.windows, BEFORE)).fit(shape).like
 
 
+def _usual(intervals: Floats) -> float | None:
+    known = intervals[intervals > 0]
+    return float(np.median(known)) if len(known) else None
+
+
 def _align(beats: Beats, shifts: Floats) -> Windows:
     """The windows, each moved earlier by its shift, and blank from the neighbouring complexes outward."""
     aligned = np.full_like(beats.windows, np.nan)
-    starts = BEFORE - np.maximum(np.nan_to_num(beats.intervals, nan=9) * RATE - 2 * _NEIGHBOUR, REACH + 1)
+    starts = BEFORE - np.maximum(np.nan_to_num(beats.intervals, nan=9) * RATE - _NEIGHBOUR, REACH + 1)
     ends = BEFORE + np.maximum(np.nan_to_num(beats.following, nan=9) * RATE - _NEIGHBOUR, REACH + 2)
     for row, (window, shift) in enumerate(zip(beats.windows, shifts.tolist(), strict=True)):
         whole, part = int(shift // 1), shift % 1
@@ -100,7 +117,7 @@ def _align(beats: Beats, shifts: Floats) -> Windows:
     return aligned
 
 
-def _middle(windows: Windows, otherwise: Floats | float = 0.0) -> Floats:
+def _middle(windows: Windows) -> Floats:
     """The mean of the middle half at each sample: nearly as robust as the median, and quieter."""
     ranked = np.sort(np.ascontiguousarray(windows.transpose(1, 2, 0)))
     counts = np.isfinite(ranked).sum(axis=2, keepdims=True)
@@ -108,4 +125,13 @@ def _middle(windows: Windows, otherwise: Floats | float = 0.0) -> Floats:
     ranks = np.arange(len(windows))
     total = np.sum(ranked, axis=2, where=(ranks >= dropped) & (ranks < counts - dropped), dtype=np.float64)
     kept = (counts - 2 * dropped)[:, :, 0]
-    return np.where(kept > 0, total / np.maximum(kept, 1), otherwise)
+    return np.asarray(total / np.maximum(kept, 1))
+
+
+def _errors(aligned: Windows, xyz: Floats) -> Floats:
+    """How groups of the beats depart from their median, scaled to the error of all of them together."""
+    groups = min(_GROUPS, len(aligned))
+    departures = aligned - xyz.astype(np.float32)
+    departures[np.isnan(departures)] = 0
+    means = [departures[first::groups].mean(axis=0, dtype=np.float64) for first in range(groups)]
+    return np.asarray(np.stack(means, axis=1) / np.sqrt(groups - 1))

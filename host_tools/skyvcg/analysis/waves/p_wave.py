@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from skyvcg.analysis.trace import UnmeasurableError
-from skyvcg.analysis.waves.curves import Floats, Windows, length, levels_off, smooth, speed
+from skyvcg.analysis.waves.curves import Floats, Windows, length, levels_off, noise_speed, smooth, speed
 
 _SIGMA = 7.0  # ms: passes the P wave's band, to 19 Hz
 _HALF = 55  # ms: half of a usual P wave
@@ -16,6 +16,7 @@ _NARROWEST, _WIDEST, _LONGEST_PR = 50, 200, 450  # ms
 
 _LESSER_LIMB = 0.4  # of the steepest
 _EDGE = 0.2  # of the outermost limb's speed
+_STEEPEST_OVER_NOISE = 6.0
 _SMALLEST_MV = 0.04  # one and a half telemetry codes
 # Standard errors. Far more than chance allows a fixed shape, since this one is picked from the same beats.
 _CERTAINTY = 10.0
@@ -23,7 +24,9 @@ _CERTAINTY = 10.0
 _ABSENT = "No P wave stands out before the QRS, at the same place in each beat."
 
 
-def find_p(xyz: Floats, aligned: Windows, start: float, qrs_onset: float) -> tuple[float, float]:
+def find_p(
+    xyz: Floats, errors: Floats, aligned: Windows, start: float, qrs_onset: float
+) -> tuple[float, float]:
     """The onset and offset, after `start`, where the T wave before has ended. Raises UnmeasurableError."""
     first, end = math.ceil(max(0, start, qrs_onset - _LONGEST_PR)), math.floor(qrs_onset)
     if end - first < _NARROWEST:
@@ -37,6 +40,8 @@ def find_p(xyz: Floats, aligned: Windows, start: float, qrs_onset: float) -> tup
     limbs = limbs[speeds[limbs] > _LESSER_LIMB * speeds[limbs].max(initial=0)]
     if heights[peak] < _SMALLEST_MV or len(limbs) < 2:
         raise UnmeasurableError(_ABSENT)
+    if speeds[limbs].max() < _STEEPEST_OVER_NOISE * noise_speed(errors[first:end], _SIGMA):
+        raise UnmeasurableError("No P wave stands out from the noise.")
 
     onset = float(limbs[0] - levels_off(speeds[limbs[0] :: -1][:_TAIL], _EDGE))
     offset = float(limbs[-1] + levels_off(speeds[limbs[-1] :][:_TAIL], _EDGE))
