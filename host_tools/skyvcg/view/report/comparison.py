@@ -139,8 +139,7 @@ def _draw_changes(document: Document, visits: Sequence[Visit], group: Group) -> 
     remark = f"In brackets, the change from #{base.number}."
     if len(sources := {SOURCES[span.source] for span in group.spans.values() if span.source}) > 1:
         remark += f" Sources differ: {' and '.join(sorted(sources))}."
-    draw_table(document, group.title, remark, columns, rows, footnotes=footnotes.height)
-    footnotes.draw(document)
+    draw_table(document, group.title, remark, columns, rows, footnotes=footnotes.paragraphs())
     if blended := [visit for visit, span in group.spans.items() if span.notes]:
         note = group.spans[blended[0]].notes[0]
         others = f" There are such notes on {_numbered(blended[1:])} too." if blended[1:] else ""

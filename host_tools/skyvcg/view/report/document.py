@@ -68,8 +68,8 @@ class Document:
         self.need(HEADING + keep)
         draw_heading(self.page, self.take(HEADING), title, remark)
 
-    def note(self, text: str, colour: str = QUIET, size: float = SMALL) -> None:
-        for line in lettering.wrap(text, WIDTH, size):
+    def note(self, text: str, colour: str = QUIET, size: float = SMALL, most: int = 4) -> None:
+        for line in lettering.wrap(text, WIDTH, size, most=most):
             box = self.take(NOTE_PITCH * size / SMALL)
             self.page.text(0, box.bottom - 0.1, line, size, colour)
 

@@ -8,10 +8,16 @@ from pathlib import Path
 import matplotlib
 from matplotlib.font_manager import FontProperties
 from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
 
 MM_PER_POINT = 25.4 / 72
 BODY, SMALL = 7.5, 6.3
 """Sizes, in points."""
+
+PLAIN = Text()
+"""Asks matplotlib 3.11 and later for no ligatures and no kerning, so that widths are as measured here."""
+if hasattr(PLAIN, "set_fontfeatures"):
+    PLAIN.set_fontfeatures(["-liga", "-kern"])
 
 _MEASURED_AT = 100
 _SIGNS = (
@@ -52,7 +58,7 @@ def _shown(character: str) -> str:
 
 @cache
 def _ems(character: str, bold: bool) -> float:
-    """matplotlib may draw a face wider than it is high, so this measures against a space's known width."""
+    """Against a space, whose width the face fixes, since some matplotlibs stretch a face while hinting it."""
     face = _face(bold)
     advance, space = (face.load_char(ord(each)).linearHoriAdvance for each in (character, " "))
     return advance / space * (713 if bold else 651) / 2048

@@ -8,9 +8,9 @@ import numpy as np
 
 from skyvcg.analysis.measures import CONVENTIONS, MEASURES, Span
 from skyvcg.view.report.chart import Chart, levels, signed
-from skyvcg.view.report.document import HEADING, NOTE_PITCH, Document, draw_heading
+from skyvcg.view.report.document import HEADING, Document, draw_heading
 from skyvcg.view.report.ink import INK, QUIET, WASH
-from skyvcg.view.report.lettering import BODY, SMALL, clock, duration, listed, typeset, wrap
+from skyvcg.view.report.lettering import BODY, SMALL, clock, duration, listed, typeset
 from skyvcg.view.report.page import WIDTH, Box
 from skyvcg.view.report.study import Study
 from skyvcg.view.report.table import Cell, Column, Row, draw_table
@@ -63,19 +63,12 @@ class Footnotes:
         letter = ascii_lowercase[count % 26] * (1 + count // 26)
         return Cell(f"({self._letters.setdefault(span.reasons[key], letter)})", QUIET)
 
-    @property
-    def height(self) -> float:
-        return 1 + NOTE_PITCH * sum(len(wrap(text, WIDTH, SMALL)) for text in self._paragraphs())
-
-    def draw(self, document: Document) -> None:
-        document.gap(1)
-        for text in self._paragraphs():
-            document.note(text)
-
-    def _paragraphs(self) -> Iterator[str]:
+    def paragraphs(self) -> list[str]:
         notes = [f"({letter}) {reason}" for reason, letter in self._letters.items()]
-        for first in range(0, len(notes), 6):
-            yield ("" if first else "Not measured: ") + "  ".join(notes[first : first + 6])
+        return [
+            ("" if first else "Not measured: ") + "  ".join(notes[first : first + 6])
+            for first in range(0, len(notes), 6)
+        ]
 
 
 def main_columns(width: float) -> list[Column]:
@@ -90,10 +83,9 @@ def draw_by_phase(document: Document, study: Study) -> None:
     for span in study.phases[:_MOST_PHASES]:
         cells = [span.name, clock(span.start), duration(span.end - span.start), f"{span.counts.used:,}"]
         rows.append(Row([*cells, *(footnotes.cell(span, key) for key in MAIN)]))
-    columns = [Column("Phase", 28, lines=3), Column("From", 15, "right"), Column("Length", 19, "right")]
+    columns = [Column("Phase", 28, lines=2), Column("From", 15, "right"), Column("Length", 19, "right")]
     columns += [Column("Beats", 13, "right", remark="used"), *main_columns(185)]
-    draw_table(document, "Main measures by phase", "", columns, rows, footnotes=footnotes.height)
-    footnotes.draw(document)
+    draw_table(document, "Main measures by phase", "", columns, rows, footnotes=footnotes.paragraphs())
     if more := len(study.phases[_MOST_PHASES:]):
         document.note(f"Left out: the last {plural(more, 'phase')}. skyvcg measure gives them all.")
 
@@ -115,8 +107,7 @@ def draw_measurements(document: Document, study: Study) -> None:
     document.need(min(160, 30 + 4 * len(rows) / abreast))
     others = len(study.phases) - len(study.featured)
     remark = f"skyvcg measure also gives {plural(others, 'other phase')}." if others else ""
-    draw_table(document, "Measurements", remark, columns, rows, abreast, footnotes.height)
-    footnotes.draw(document)
+    draw_table(document, "Measurements", remark, columns, rows, abreast, footnotes.paragraphs())
     if with_beats:
         document.note(" ".join([*CONVENTIONS, "CW is clockwise, and CCW counterclockwise."]))
     for span in spans:

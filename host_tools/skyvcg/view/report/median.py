@@ -96,7 +96,7 @@ def draw_median(page: Page, box: Box, beat: Beat, enlarged: bool = False) -> str
                 up = y[first] < top
                 at = ((x[first] + x[end - 1]) / 2, top - 1 if up else bottom - 1.3)
                 page.arrowhead(at, (0, -1 if up else 1), RED, 1.8)
-    _name_axes(page, box, x, zero - gain * xyz, enlarged)
+    _name_axes(page, box, x, zero, -gain * xyz, enlarged)
     return f"{sweep.speed:g} mm/s, {gain:g} mm/mV"
 
 
@@ -130,8 +130,9 @@ def _draw_boundaries(page: Page, sweep: Sweep, beat: Beat) -> None:
             page.text(x, y - 0.7, name, _SIZE, INK, align="centre")
 
 
-def _name_axes(page: Page, box: Box, x: Floats, y: Floats, enlarged: bool) -> None:
+def _name_axes(page: Page, box: Box, x: Floats, zero: float, drop: Floats, enlarged: bool) -> None:
     """In a key, and beside each tracing where it stands apart, for a printer with no colour."""
+    y = zero + drop
     for axis, colour in enumerate(_PENS):
         left = box.right - 22 + 7.2 * axis
         page.line([left, left + 3], box.bottom - 2, colour, 0.4)
@@ -139,8 +140,9 @@ def _name_axes(page: Page, box: Box, x: Floats, y: Floats, enlarged: bool) -> No
         others = np.delete(y, axis, axis=1)
         above, below = others.min(axis=1) - y[:, axis], y[:, axis] - others.max(axis=1)
         seen = (y[:, axis] > box.top + 2 * _NAMES) & (y[:, axis] < box.bottom - 5)
-        apart = np.where(seen, np.nan_to_num(np.maximum(above, below)), 0)
+        outward = np.minimum(np.where(drop[:, axis] < 0, above, below), np.abs(drop[:, axis]))
+        apart = np.where(seen, np.nan_to_num(outward), 0)
         best = int(apart.argmax())
         if apart[best] > 1 and not enlarged:
-            shift = -0.5 if above[best] > below[best] else 2.2
+            shift = -0.5 if drop[best, axis] < 0 else 2.2
             page.text(x[best] + 0.9, y[best, axis] + shift, AXES[axis], _SIZE, colour, bold=True)

@@ -70,7 +70,7 @@ class Page:
         def step(renderer: RendererBase, pen: GraphicsContextBase, frame: Affine2D) -> None:
             pen.set_foreground(colour)
             across, up = frame.transform((x, y)).tolist()
-            renderer.draw_text(pen, across, up, text, lettering.font(size, bold), 0)
+            renderer.draw_text(pen, across, up, text, lettering.font(size, bold), 0, mtext=lettering.PLAIN)
 
         if text.strip():
             if backed:
@@ -125,6 +125,8 @@ class Page:
     def _path(
         self, path: Path, colour: str, weight: float, face: str | None, dashes: Sequence[float] = ()
     ) -> None:
+        path.should_simplify = False
+
         def step(renderer: RendererBase, pen: GraphicsContextBase, frame: Affine2D) -> None:
             pen.set_foreground(colour)
             pen.set_linewidth(weight / MM_PER_POINT)
@@ -158,7 +160,7 @@ def write_pdf(pages: Sequence[Page], paper: str, title: str, file: BinaryIO) -> 
     """The user's matplotlib settings are set aside, since some would crop the paper."""
     across, up = PAPERS[paper]
     about = {"Title": lettering.printable(title), "Creator": "skyvcg", "CreationDate": None}
-    settings = {"pdf.fonttype": 42, "path.simplify": False}
+    settings = {"pdf.fonttype": 42}
     with matplotlib.style.context(["default", settings]), PdfPages(file, metadata=about) as pdf:
         for page in pages:
             figure = Figure(figsize=(across / 25.4, up / 25.4), frameon=False)

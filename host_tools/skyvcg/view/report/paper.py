@@ -118,7 +118,6 @@ def _draw_tracing(page: Page, x: NDArray[np.float64], baseline: float, tracing: 
         if trouble.hidden:
             page.hatch(Box(x[first], baseline - 9, length, 10), trouble.colour)
         else:
-            page.line(x[joined], y[joined], trouble.colour, _PEN)
             # The bar is for a printer with no colour.
             page.fill(Box(x[first], baseline - 10.3, length, 0.6), trouble.colour)
         needed = lettering.width(trouble.name, SMALL) + 1
@@ -129,6 +128,8 @@ def _draw_tracing(page: Page, x: NDArray[np.float64], baseline: float, tracing: 
             page.text(
                 middle, baseline - rise, trouble.name, SMALL, trouble.colour, align="centre", backed=True
             )
+        if not trouble.hidden:
+            page.line(x[joined], y[joined], trouble.colour, _PEN)
     beyond = np.abs(heights) > _FARTHEST
     for first, _ in runs(beyond):
         if beyond[first]:

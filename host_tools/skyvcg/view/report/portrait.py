@@ -16,7 +16,7 @@ LEAST_ROW, USUAL_ROW = 55.0, 68.0
 """Heights of the beat and the loops, with their headings and captions."""
 
 _CAPTION = 7.5
-_LOOP_WIDTH, _BETWEEN, _SCALE = 55.0, 2.5, 6.5
+_LOOP_WIDTH, _BETWEEN, _SCALE = 55.0, 2.5, 7.5
 
 
 def draw_figures(document: Document, span: Span, limits: list[str]) -> None:
@@ -47,7 +47,7 @@ def draw_figures(document: Document, span: Span, limits: list[str]) -> None:
             reasons.setdefault(span.reasons[key], []).append(label)
     whys = [f"{'; '.join(labels)}: {why}" if len(labels) < 5 else why for why, labels in reasons.items()]
     if remarks := " ".join([*whys, *span.notes, *(limits if span.median else [])]):
-        document.note(typeset(remarks))
+        document.note(typeset(remarks), most=8)
 
 
 def row_boxes(row: Box) -> tuple[Box, list[Box]]:

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from skyvcg.view.report import lettering
-from skyvcg.view.report.document import HEADING, Document
+from skyvcg.view.report.document import NOTE_PITCH, Document
 from skyvcg.view.report.ink import INK, QUIET, RULE
-from skyvcg.view.report.page import Align, Box, Page
+from skyvcg.view.report.lettering import SMALL
+from skyvcg.view.report.page import WIDTH, Align, Box, Page
 
 SIZE = 7.0
+_UNBROKEN = 50.0  # a table shorter than this is kept on one page
 _PITCH, _PADDING, _MARGIN = 3.0, 0.9, 1.2
 
 
@@ -42,22 +44,20 @@ def draw_table(
     columns: Sequence[Column],
     rows: Sequence[Row],
     abreast: int = 1,
-    footnotes: float = 0,
+    footnotes: Sequence[str] = (),
 ) -> None:
-    """The rows are shared among `abreast` tables, side by side. `footnotes` mm are left below them."""
+    """The rows are shared among `abreast` tables, side by side. The footnotes go on each of its pages."""
     head = _head(columns)
     head_height = sum(_height(columns, row) for row in head)
-    heights = [_height(columns, row) for row in rows]
+    foot_height = 1 + NOTE_PITCH * sum(len(lettering.wrap(text, WIDTH, SMALL)) for text in footnotes)
+    heights, width = [_height(columns, row) for row in rows], sum(column.width for column in columns)
     first = 0
     while first < len(rows):
-        continued = f"{title}, continued" if first else title
         wanted = sum(heights[first:]) / abreast
-        if wanted < 45:
-            document.need(HEADING + head_height + wanted + footnotes + max(heights) * (abreast > 1))
-        document.heading(continued, remark, head_height + footnotes + min(wanted, max(25, heights[first])))
-        parts = _share(rows, heights, first, document.room - head_height - footnotes, abreast)
+        kept = wanted + max(heights) * (abreast > 1) if wanted < _UNBROKEN else _UNBROKEN / 2
+        document.heading(f"{title}, continued" if first else title, remark, head_height + kept + foot_height)
+        parts = _share(rows, heights, first, document.room - head_height - foot_height, abreast)
         box = document.take(head_height + max(sum(heights[part]) for part in parts))
-        width = sum(column.width for column in columns)
         for place, part in enumerate(parts):
             left, y = place * (box.width - width) / max(1, abreast - 1), box.top
             for row in head:
@@ -66,6 +66,9 @@ def draw_table(
             for row in rows[part]:
                 y = _draw_row(document.page, columns, row, left, y)
                 document.page.line([left, left + width], y, RULE, 0.12)
+        document.gap(1)
+        for text in footnotes:
+            document.note(text)
         first = parts[-1].stop
         if first < len(rows):
             document.new_page()
