@@ -1,12 +1,13 @@
 """Whole captures, through the firmware."""
 
+import pickle
 from functools import cache
 
 import numpy as np
 import pytest
 import wfdb
 
-from bench import RAW, gains, join, play, split, triangles
+from bench import FLAT, RAW, gains, join, play, split, triangles
 from skyvcg.analysis.measures import measure_capture, span
 from skyvcg.cli import main
 from skyvcg.sim.chip import Traits
@@ -92,6 +93,20 @@ def test_the_notch_is_said_only_where_it_acts(measure):
     assert any("50 Hz notch" in note for note in measure(without_raw(data)).notes)
 
 
+def test_heavy_wander_withholds_what_rests_on_the_t_wave(measure):
+    whole = measure(play(seconds=30, raw=1, disturbances=Disturbances(muscle_uv=20, motion_mv=4)).data).whole
+    assert whole.values["qrs_peak_mv"] == pytest.approx(1.385, abs=0.05)
+    assert {"qt_ms", "gradient_mv_ms", "st_j60_mv"} <= set(whole.reasons)
+    assert "noisy" in whole.notes[0]
+
+
+def test_noise_that_a_detector_takes_for_beats_gives_no_number(measure):
+    gebben, noise = 2, Disturbances(muscle_uv=200, motion_mv=2)
+    whole = measure(play(FLAT, 15, detector=gebben, disturbances=noise).data).whole
+    assert whole.counts.beats > 10
+    assert set(whole.values.values()) == {None}
+
+
 class RestThenExercise:
     rest, exercise = Heart(60), Heart(140)
 
@@ -111,6 +126,7 @@ def test_a_run_of_two_states_is_measured_at_its_commonest_rate_and_says_so(measu
     assert "not one state" in whole.notes[0]
     assert whole.counts.beats == rest.counts.beats + exercise.counts.beats > 95
     assert 25 < whole.counts.sampled < 50
+    assert len(pickle.dumps(rest)) < 50_000  # a day's trend must not keep its beats
 
 
 class Sum:
@@ -136,6 +152,7 @@ def test_when_the_usual_beats_clip_the_ectopic_ones_do_not_stand_for_them(measur
     assert measure(data).whole.values["qrs_peak_x_mv"] == pytest.approx(1.5, abs=0.1)
     clipped = measure(without_raw(data))
     assert "the early ones" in clipped.whole.reasons["qrs_peak_mv"]
+    assert clipped.whole.values["heart_rate_bpm"] == pytest.approx(75, abs=2)
     assert any("clipped" in note for note in clipped.notes)
 
 

@@ -11,7 +11,7 @@ from skyvcg.analysis.measures import MEASURES
 from skyvcg.cli import main
 
 PHASE = 131
-NAMES = {0: "rest", 10: '=1+1, "x"\x1b[2J', 18: "brief", 19: ""}
+NAMES = {0: "rest", 10: '=1+1, "x"\x1b[2J', 18: "brief;=2", 19: ""}
 
 
 @cache
@@ -60,6 +60,7 @@ def test_csv_agrees_with_json_and_keeps_a_phases_name_as_text(measure):
         rows = list(csv.DictReader(file))
     assert [row["span"] for row in rows] == ["whole", "phase", "phase", "phase", "trend"]
     assert rows[2]["name"] == '\'=1+1, "x" [2J'
+    assert (rows[1]["name"], rows[3]["name"]) == ("rest", "brief;'=2")
     for row, span in zip(rows, (result, *result["phases"], *result["trend"]), strict=True):
         for key in MEASURES:
             assert (type(span[key])(row[key]) if row[key] else None) == span[key]
@@ -69,7 +70,14 @@ def test_csv_agrees_with_json_and_keeps_a_phases_name_as_text(measure):
 def test_the_table_names_formulas_reasons_and_conventions(measure):
     text = measure("--window", "10")
     assert re.search(r"QTc, Fridericia +ms( +3\d\d){3}", text)
-    for words in ("QTc, Bazett", "Trend", "too small to have a direction", "(brief)", "from above", "8-bit"):
+    for words in (
+        "QTc, Bazett",
+        "Trend",
+        "too small to have a direction",
+        "(brief;=2)",
+        "from above",
+        "8-bit",
+    ):
         assert words in text
     assert "\x1b" not in text
 

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -144,7 +145,6 @@ def _csv_rows(found: "Measurements") -> Iterator[dict[str, object]]:
 
     for kind, spans in (("whole", [found.whole]), ("phase", found.phases), ("trend", found.trend)):
         for span in spans:
-            name = printable(span.name)
             left_out = (
                 f"{' '.join(keys) if len(keys) < len(MEASURES) else 'all'}: {reason}"
                 for reason, keys in _by_reason(span).items()
@@ -152,12 +152,20 @@ def _csv_rows(found: "Measurements") -> Iterator[dict[str, object]]:
             yield {
                 "montage": found.montage,
                 "span": kind,
-                "name": f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name,
+                "name": _as_text(span.name),
                 **_about(span),
                 **{key: MEASURES[key].text(value) for key, value in span.values.items()},
                 "left_out": " ".join(left_out),
                 "notes": " ".join(span.notes + found.notes),
             }
+
+
+def _as_text(name: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking it for a formula or a number, even after a semicolon."""
+    name = re.sub(r'(?<=;)(?=[\s"]*[-=+@])', "'", printable(name))
+    return (
+        f"'{name}" if name and (not name[0].isalpha() or name.strip().lower() in ("true", "false")) else name
+    )
 
 
 def _by_reason(span: "Span") -> dict[str, list[str]]:

@@ -1,6 +1,6 @@
 """One span of a capture: gathers a bounded sample of its beats, and measures it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from skyvcg.analysis.measures.rhythm import Rhythm, measure_rhythm
 from skyvcg.analysis.measures.sheet import Sheet
 from skyvcg.analysis.trace import UnmeasurableError
 from skyvcg.analysis.waves import Beats, Boundaries, MedianBeat, find_boundaries, median_beat
+from skyvcg.analysis.waves.beats import BEFORE
 
 Floats = NDArray[np.float64]
 Source = Literal["raw", "telemetry", "mixed"]
@@ -26,6 +27,8 @@ _SAME_PACE = 0.1
 _MOSTLY, _TOO_FEW = 0.8, 0.4  # shares of the beats: bigeminy leaves a half
 _EARLY = 0.85  # of the pace
 _NOISY_UV = 20
+_QRS_MS = 100  # on either side of a mark
+_LOWEST_T = 6  # times the noise
 
 
 class Instrument(NamedTuple):
@@ -64,6 +67,7 @@ class Span:
     """Why, for each value that is None."""
     notes: list[str]
     median: MedianBeat | None
+    """Without the beats that it was made of, which a long trend has no room for."""
     boundaries: Boundaries | None
 
 
@@ -82,7 +86,7 @@ class Gathering:
         self._source: Source | None = None
         self._median: MedianBeat | None = None
         self._boundaries: Boundaries | None = None
-        self._sampled = self._like = 0
+        self._sampled = self._like = self._sound = 0
 
     def add(self, beats: Beats, lots: NDArray[np.void]) -> None:
         limit = self._lots["draw"].max() if len(self._lots) == MOST_BEATS else np.inf
@@ -96,14 +100,17 @@ class Gathering:
         rows = self._at_one_pace()
         beats, lots = self._beats.take(rows), self._lots[rows]
         self._beats, self._lots, self._sampled = Beats.join([]), np.empty(0, LOT), len(beats)
+        self._sound = int(
+            np.isfinite(beats.windows[:, BEFORE - _QRS_MS : BEFORE + _QRS_MS]).all(axis=(1, 2)).sum()
+        )
         with self._sheet.trying(*(key for key, each in MEASURES.items() if each.group != "Rhythm")):
             if not len(beats):
                 raise UnmeasurableError("No beat was found.")
             median, rr = median_beat(beats), _median(lots["pace"])
             self._like = int(median.like.sum())
             self._judge(median, _median((beats.intervals / lots["pace"])[median.used]))
-            self._boundaries = boundaries = find_boundaries(median)
-            self._median = median
+            self._boundaries = boundaries = _trusted(median, find_boundaries(median))
+            self._median = replace(median, aligned=median.aligned[:0].copy())
             raw = lots["raw"][median.used]
             self._source = "raw" if raw.all() else "mixed" if raw.any() else "telemetry"
             # Rounding errs by a step over root 12 on each axis, and a quiet signal errs alike in every beat.
@@ -122,7 +129,10 @@ class Gathering:
                 raise UnmeasurableError(f"The beats that are clean and alike are the early ones. {rest}")
             self.notes.append(f"The median beat stands for {share:.0%} of the beats. {rest}")
         if median.noise_uv > _NOISY_UV:
-            self.notes.append(f"The median beat is noisy: any amplitude may be {median.noise_uv:.0f} uV off.")
+            self.notes.append(
+                f"The median beat is noisy: an amplitude may be {median.noise_uv:.0f} uV off, "
+                f"and the T area or the gradient {0.3 * median.noise_uv:.0f} mV ms."
+            )
 
     def _at_one_pace(self) -> NDArray[np.bool_]:
         """Waves move with the rate, so a median over many rates would be no beat that the heart made."""
@@ -145,6 +155,9 @@ class Gathering:
         with sheet.trying(""):
             if not len(own.times):
                 raise UnmeasurableError("No beat was found.")
+            # Beats that clipped still give a rate. Sound ones that make no median may be no beats at all.
+            if median is None and self._sound > max(2, self._sampled / 2):
+                raise UnmeasurableError("Too few of the beats are alike to tell them from noise.")
             measure_rhythm(sheet, own, instrument.second)
         used = int(median.used.sum()) if median else 0
         return Span(
@@ -155,10 +168,20 @@ class Gathering:
             Counts(len(own.times), self._sampled, self._like, used, int(own.normal.sum())),
             {key: sheet.values.get(key) for key in MEASURES},
             {key: sheet.reasons[key] for key in MEASURES if key not in sheet.values},
-            self.notes,
+            self.notes if median else [],
             median,
             self._boundaries,
         )
+
+
+def _trusted(median: MedianBeat, found: Boundaries) -> Boundaries:
+    """What wander leaves in a median beat is as slow as a T wave, and can pass for part of one."""
+    if found.t_peak is None:
+        return found
+    if 1000 * np.linalg.norm(median.xyz[round(found.t_peak)] - found.origin) >= _LOWEST_T * median.noise_uv:
+        return found
+    reasons = dict.fromkeys(("t_peak", "t_offset"), "The T wave does not stand clear of the noise.")
+    return replace(found, t_peak=None, t_offset=None, reasons=found.reasons | reasons)
 
 
 def _median(values: Floats) -> float | None:
