@@ -1,6 +1,5 @@
 import csv
 import io
-import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +19,7 @@ from skyvcg.cli.output import (
     whole_file,
 )
 from skyvcg.errors import SkyvcgError
+from skyvcg.formats.spreadsheet import as_text
 from skyvcg.wording import plural
 
 if TYPE_CHECKING:
@@ -152,20 +152,12 @@ def _csv_rows(found: "Measurements") -> Iterator[dict[str, object]]:
             yield {
                 "montage": found.montage,
                 "span": kind,
-                "name": _as_text(span.name),
+                "name": as_text(printable(span.name)),
                 **_about(span),
                 **{key: MEASURES[key].text(value) for key, value in span.values.items()},
                 "left_out": " ".join(left_out),
                 "notes": " ".join(span.notes + found.notes),
             }
-
-
-def _as_text(name: str) -> str:
-    """An apostrophe keeps a spreadsheet from taking it for a formula or a number, even after a semicolon."""
-    name = re.sub(r'(?<=;)(?=[\s"]*[-=+@])', "'", printable(name))
-    return (
-        f"'{name}" if name and (not name[0].isalpha() or name.strip().lower() in ("true", "false")) else name
-    )
 
 
 def _by_reason(span: "Span") -> dict[str, list[str]]:

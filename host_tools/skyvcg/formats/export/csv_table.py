@@ -1,7 +1,6 @@
 """CSV: a row for each sample, times in seconds, signals in mV, and empty cells for what is unknown."""
 
 import math
-import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ from skyvcg.formats.export.csv_numbers import NumberRows
 from skyvcg.formats.export.events import flag_name, one_line
 from skyvcg.formats.export.plan import Plan
 from skyvcg.formats.export.written import Written
+from skyvcg.formats.spreadsheet import as_text
 from skyvcg.stream.payloads import FRAME_RATE, Alarm, Flag, rate_state_name
 
 _LAST_COLUMNS = ("mark", "note", "phase", "start_time", "unit")
@@ -137,14 +137,7 @@ def _nearest(rows: _Rows, time: float) -> tuple[int, float]:
 
 
 def _text_cell(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from taking text for a formula or a number.
-
-    Where the decimal mark is a comma, a spreadsheet splits rows at semicolons, so a cell can begin there too.
-    """
-    text = re.sub(r'(?<=;)(?=[\s"]*[-=+@])', "'", one_line(text))
-    if text and (not text[0].isalpha() or text.strip().lower() in ("true", "false")):
-        text = f"'{text}"
-    return '"{}"'.format(text.replace('"', '""'))
+    return '"{}"'.format(as_text(one_line(text)).replace('"', '""'))
 
 
 @lru_cache(1024)
