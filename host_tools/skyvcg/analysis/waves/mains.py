@@ -1,14 +1,15 @@
 """Subtracts mains hum. A notch would ring on both sides of the QRS, just where its boundaries lie."""
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from skyvcg.analysis.waves.curves import Floats, Mask, smooth
 
 _BLOCK_SECONDS = 0.1  # whole cycles of both 50 and 60 Hz
 _MEMORY_BLOCKS = 4.0  # follows mains that is 0.1 Hz off to within 3 %
 _SLOW_SECONDS = 0.004  # a Gaussian this wide holds the P and T waves
+_SECOND_OF_BLOCKS = 11
+_OUTLYING = 8.0  # times the mean size, which a QRS's blank may have halved
 _HARMONICS = (1, 2, 3)
 
 
@@ -19,6 +20,9 @@ def without_mains(xyz: Floats, rate: float, quiet: Mask) -> Floats:
     weights = np.pad(quiet, (0, spare)).reshape(-1, size)
     fast = np.pad(xyz - smooth(xyz, _SLOW_SECONDS * rate), ((0, spare), (0, 0))).reshape(-1, size, 3)
     fast *= weights[:, :, None]
+    # A pacemaker's spike, or a complex that the detector missed, must not count for its full size.
+    usual = median_filter(np.abs(fast).mean(axis=1), (_SECOND_OF_BLOCKS, 1), mode="mirror")[:, None]
+    fast = np.clip(fast, -_OUTLYING * usual, _OUTLYING * usual)
     counts = np.maximum(_recall(weights.sum(axis=1, dtype=np.float64)), 1)[:, None]
 
     def fit(hertz: int) -> tuple[Floats, Floats]:
@@ -33,5 +37,5 @@ def without_mains(xyz: Floats, rate: float, quiet: Mask) -> Floats:
     return np.asarray(xyz - hum.reshape(-1, 3)[: len(xyz)])
 
 
-def _recall(blocks: NDArray[np.float64]) -> Floats:
+def _recall(blocks: Floats) -> Floats:
     return np.asarray(gaussian_filter1d(blocks, _MEMORY_BLOCKS, axis=0, mode="constant"))

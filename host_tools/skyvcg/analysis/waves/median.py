@@ -15,7 +15,7 @@ _SMALLEST_MV = 0.1
 _EARLY = 0.8  # of the usual interval
 _OUTLYING = 2.0  # times the usual departure from the median
 _HARMLESS_MV = 0.02  # a departure under one telemetry code
-_GROUPS = 8
+_GROUPS = 8  # of beats, whose differences show the noise
 _NEIGHBOUR = 80  # ms from a neighbour's mark that belong to its QRS
 
 
@@ -81,16 +81,8 @@ def median_beat(beats: Beats) -> MedianBeat:
     if length(np.ptp(xyz[r - REACH : r + REACH], axis=0)) < _SMALLEST_MV:
         raise UnmeasurableError(f"The complexes are under {_SMALLEST_MV} mV, too small to be a heart's.")
     noise_uv = 1000 * float(np.sqrt(np.square(_errors(aligned, xyz)).sum(axis=2).mean()))
-    return MedianBeat(
-        xyz,
-        r,
-        rr,
-        np.isin(np.arange(len(beats)), rows),
-        like,
-        noise_uv,
-        rr or _usual(beats.following) or 1.0,
-        aligned,
-    )
+    used, period = np.isin(np.arange(len(beats)), rows), rr or _usual(beats.following) or 1.0
+    return MedianBeat(xyz, r, rr, used, like, noise_uv, period, aligned)
 
 
 def like_shaped(beats: Beats, median: MedianBeat) -> Mask:

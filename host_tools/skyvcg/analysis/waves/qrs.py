@@ -19,6 +19,7 @@ _STILL = 0.004  # of the peak speed: no recording is quieter, and the logarithm 
 _EDGE = 0.03
 _BODY = 0.4  # certainly the QRS
 _LULL = 0.12  # a wide complex may slow to this in its middle
+_OUTDONE = 1.5  # activity this great elsewhere is the true QRS
 _RESTLESS = 0.25  # a segment that is never quieter hides the edge
 
 _ABOVE_REST = 1.6  # the edge over the PQ or ST segment's own activity
@@ -28,6 +29,7 @@ _PEAK_OVER_NOISE = 20.0
 _NEAR = 60  # ms from the mark to the peak activity
 _SEGMENT = {-1: 70, 1: 90}  # ms before and after the body in which the PQ and ST segments lie
 _NARROWEST, _WIDEST = 50, 260  # ms
+_REFRACTORY, _RIVAL = 150, 0.8  # for so many ms after a QRS, nothing reaches this share of its speed
 _SPIKE_RISE, _SPIKE_FALL = 8, 35  # ms of a pacemaker's spike before and after its sharpest point
 _SPIKE_MV = 0.05  # so much of a spike's foot makes a level unusable
 _PACED = 170  # ms from a spike in which its complex peaks
@@ -47,12 +49,16 @@ def find_qrs(xyz: Floats, r: int, errors: Floats | None = None) -> tuple[float, 
 
     activity = np.exp(smooth(np.log(np.hypot(speeds, _STILL * fastest)), _BRIDGE))
     peak = near.start + int(activity[near].argmax())
+    if activity.max() > _OUTDONE * activity[peak]:
+        raise UnmeasurableError("The detector's marks are not on the QRS complex. Try another detector.")
     onset, offset = (peak + step * _edge(activity[peak::step], _SEGMENT[step], noise) for step in (-1, 1))
     # An atrial spike is over well before the complex begins.
     if spike is not None and onset < spike + _NEAR:
         onset = float(spike)
     if not _NARROWEST <= offset - onset <= _WIDEST:
         raise UnmeasurableError(f"The complex is not {_NARROWEST} to {_WIDEST} ms wide, as a QRS is.")
+    if speeds[round(offset) :][:_REFRACTORY].max(initial=0) > _RIVAL * fastest:
+        raise UnmeasurableError("A deflection as steep as the complex follows it, too soon to be a heart's.")
     return onset, offset
 
 
