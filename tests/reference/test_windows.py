@@ -9,7 +9,18 @@ import numpy as np
 import pytest
 
 from bench import RAW, SETTINGS, Stream, gains, join, play, split
-from reference.doctoring import AGE_BYTES, RATE_BYTE, add, beat_after, damaged, doctored, put, toggle, without
+from reference.doctoring import (
+    AGE_BYTES,
+    AXIS_BYTE,
+    RATE_BYTE,
+    add,
+    beat_after,
+    damaged,
+    doctored,
+    put,
+    toggle,
+    without,
+)
 from skyvcg.reference.verify import verify_pieces
 from skyvcg.reference.windows import LOOK_AHEAD_FRAMES, windows
 from skyvcg.sim.subject import Disturbances
@@ -23,9 +34,14 @@ SEAM = 700
 FRAMES = SEAM + LOOK_AHEAD_FRAMES + 60
 
 SCENES = {
-    "heart": {"disturbances": Disturbances(motion_mv=1, muscle_uv=100), "notch": 50},
+    "heart": {"disturbances": Disturbances(motion_mv=1, muscle_uv=300), "notch": 50},
     "switches": {"changes": {470: {"calibrate": 1}, 530: {"calibrate": 0}, SEAM: gains(5) | {"notch": 60}}},
-    "long clamp": {"disturbances": Disturbances(detached=[("H", 3.3, 36)], pulses=[("I", 12.4, 0.1, 2)])},
+    # The pulses overload X and Z throughout the lead-in, so the vector detector's floors stand still.
+    "long clamp": {
+        "disturbances": Disturbances(
+            detached=[("H", 3.3, 19)], pulses=[("I", at, 0.03, 0.1) for at in np.arange(7, 16.5, 0.15)]
+        )
+    },
 }
 
 
@@ -115,6 +131,13 @@ def test_a_wrong_code_flag_and_rate_at_a_seam_are_each_found_once(counter):
     for name in ("traces", "flags", "rate"):
         assert checks[name].disagreements == 1
         assert checks[name].first.time == pytest.approx(counter / 40, abs=0.01)
+
+
+def test_a_clamp_from_before_the_lead_in_must_lift_on_its_frame():
+    data = scene("long clamp", VECTOR)
+    lifted = np.flatnonzero(Stream(data).capture.flags[:, 1] & Flag.CLAMPED)[-1] + 1
+    data = doctored(data, range(lifted, lifted + 3), add(AXIS_BYTE + 1, Flag.CLAMPED))
+    assert same_at_each_size(data, SEAM)["flags"].first.time == lifted / 40
 
 
 def test_a_baseline_that_shifts_in_a_lead_in_is_not_fitted_away():

@@ -1,5 +1,7 @@
 """The rate synthesizer's counter, and the rate byte that each state allows."""
 
+from functools import lru_cache
+
 from skyvcg.reference.blocks import SAMPLE_RATE
 from skyvcg.stream.payloads import Alarm, RateState
 
@@ -26,6 +28,7 @@ _LOAD = 348
 _SEQUENCE = ((100, 148), (50, 135), (100, 132), (50, 103), (25, 75), (12.5, 52), (6.25, 40))
 
 
+@lru_cache(1)  # each frame asks, and the answer stands for five beats
 def rate_alarm(samples: int, slow_bpm: int, fast_bpm: int) -> Alarm:
     """The alarm for a rate whose five intervals took this long."""
     minutes = INTERVALS * 60 * SAMPLE_RATE
