@@ -72,7 +72,16 @@ def test_a_gap_and_a_loose_electrode_get_no_line(troubled, title):
     page = troubled.page_with(title)
     strokes = troubled.strokes(page)
     pulse = pulses(strokes)[0]
-    lines = [line for colour in (INK, BLUE, RED) for line in tracings(strokes, pulse, colour)]
+    # Of any colour but the paper's pinks, and a flat one may have only two points. Hatching is diagonal.
+    lines = [
+        each
+        for each in strokes
+        if not each.filled
+        and each.colour[0] < 230
+        and (np.diff(each.points[:, 0]) > 0).all()
+        and abs(each.size[0] - each.size[1]) > 0.1
+        and abs(each.level - pulse.points[0, 1]) < 4
+    ]
     ends = np.array([line.points[[0, -1], 0] for line in lines])
     seconds = (ends - pulse.points[0, 0] - 9.5) / 25
 

@@ -142,7 +142,7 @@ def _draw_changes(document: Document, visits: Sequence[Visit], group: Group) -> 
     draw_table(document, group.title, remark, columns, rows, footnotes=footnotes.paragraphs())
     if blended := [visit for visit, span in group.spans.items() if span.notes]:
         note = group.spans[blended[0]].notes[0]
-        others = f" There are such notes on {_numbered(blended[1:])} too." if blended[1:] else ""
+        others = f" Notes limit {_numbered(blended[1:])} too: see their own reports." if blended[1:] else ""
         document.note(f"#{blended[0].number}: {note}{others}")
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from skyvcg.stream.payloads import AXES
 from skyvcg.view.report import lettering
 from skyvcg.view.report.chart import round_step, signed
-from skyvcg.view.report.ink import FAINT, INK, ORANGE, QUIET, RED, RULE, TEAL, WASH, runs
+from skyvcg.view.report.ink import FAINT, INK, ORANGE, QUIET, RED, RULE, TEAL, WASH, WHITE, runs
 from skyvcg.view.report.lettering import SMALL
 from skyvcg.view.report.loops import round_gain
 from skyvcg.view.report.page import Box, Page
@@ -85,6 +85,7 @@ def draw_median(page: Page, box: Box, beat: Beat, enlarged: bool = False) -> str
         page.text(box.left - 0.8, height + 0.7, signed(f"{level * step:g}"), _SIZE, QUIET, align="right")
     page.text(box.left - 0.8, box.top + 1.8, "mV", _SIZE, QUIET, align="right")
     _draw_boundaries(page, sweep, beat)
+    page.fill(Box(box.right - 23, box.bottom - 3.6, 22.7, 3.3), WHITE)  # for the key
 
     top, bottom = box.top + 2 * _NAMES, box.bottom
     for axis, colour in reversed(list(enumerate(_PENS))):

@@ -41,6 +41,8 @@ _PENS = (
 
 def choose_pens(visits: Sequence[Visit]) -> dict[Visit, Pen]:
     """Of more captures than could be told apart, an even choice from the first to the last."""
+    if len(visits) > len(_PENS):
+        visits = [visit for visit in visits if visit.study.whole.median] or visits
     rows = np.linspace(0, len(visits) - 1, min(len(visits), len(_PENS))).round().astype(int)
     return {visits[row]: pen for row, pen in zip(rows.tolist(), _PENS, strict=False)}
 

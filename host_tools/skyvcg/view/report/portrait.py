@@ -45,7 +45,10 @@ def draw_figures(document: Document, span: Span, limits: list[str]) -> None:
     for key, label in MAIN.items():
         if key in span.reasons and (span.median or span.reasons[key] not in why_no_beat(span)):
             reasons.setdefault(span.reasons[key], []).append(label)
-    whys = [f"{'; '.join(labels)}: {why}" if len(labels) < 5 else why for why, labels in reasons.items()]
+    whys = [
+        f"{first}{f' and {len(others)} more' if others else ''}: {why}"
+        for why, (first, *others) in reasons.items()
+    ]
     if remarks := " ".join([*whys, *span.notes, *(limits if span.median else [])]):
         document.note(typeset(remarks), most=8)
 
@@ -83,10 +86,10 @@ def draw_beat_and_loops(document: Document, span: Span, height: float) -> None:
         for wave in WAVES:
             loops.draw_marked(page, view, beat, wave)
         _name_rotation(page, view, span, "QRS")
-    page.text(
-        0, row.bottom - 1.2, "Dashed lines are the boundaries that every interval rests on.", SMALL, QUIET
-    )
     if placed:
+        page.text(
+            0, row.bottom - 1.2, "Dashed lines are the boundaries that the measures rest on.", SMALL, QUIET
+        )
         _draw_key(page, boxes[0].left, row.bottom - 1.2, beat, ("QRS", "T", "P"))
     else:
         why = f"The whole beat, with no time marks. {span.reasons.get('qrs_ms', '')}"

@@ -216,7 +216,7 @@ def _draw_key(page: Page, y: float, summary: Summary, present: set[int], binned:
     page.dots(x + 2, y - 0.8, _BEATS, 1.1)
     x = label("range of beats" if binned else "each beat")
     page.line([x, x + 3.4], y - 0.8, INK, 0.3)
-    x = label(f"smoothed, {SMOOTHING_SECONDS:g} s")
+    x = label("their mean" if binned else f"smoothed, {SMOOTHING_SECONDS:g} s")
     page.line([x, x + 3.4], y - 0.8, TEAL, 0.2)
     x = label("Skylab's five-beat rate")
     for kind in ("strip", *(kind for kind, times in _events(summary).items() if times)):
