@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 _MOST_SPANS = 3
 _MOSTLY = 0.8
-_PIECE_BYTES = 1 << 20
 
 
 @click.command()
@@ -43,11 +42,11 @@ def verify(path: Path, as_json: bool) -> int:
 
 
 def _pieces(path: Path, advance: Callable[[int], object]) -> Iterator["Capture"]:
-    from skyvcg.stream.decoder import read_pieces
+    from skyvcg.stream.decoder import PIECE_BYTES, read_pieces
 
     for piece in read_pieces(path):
         yield piece
-        advance(_PIECE_BYTES)
+        advance(PIECE_BYTES)
 
 
 def verdict_json(verdict: "Verdict") -> dict[str, object]:

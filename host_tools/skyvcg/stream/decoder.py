@@ -22,7 +22,7 @@ MAX_FILLED_FRAMES = 4 * 3600 * FRAME_RATE
 Detail = Literal["all", "no raw", "signals"]
 """Raw frames are always counted. For `signals`, they, the status and repeated settings are not parsed."""
 
-_CHUNK_BYTES = 1 << 20
+PIECE_BYTES = 1 << 20
 
 _Payload = Settings | Status | RawBlock | events.Event | annotations.Annotation
 _PARSERS: dict[int, Callable[[bytes], _Payload]] = {
@@ -155,7 +155,7 @@ def read_pieces(path: str | os.PathLike[str], detail: Detail = "all") -> Iterato
     try:
         with open(path, "rb") as file:
             while True:
-                data = file.read(_CHUNK_BYTES)
+                data = file.read(PIECE_BYTES)
                 piece = decoder.feed(data, last=not data)
                 size, frames = size + len(data), frames + len(piece)
                 yield piece

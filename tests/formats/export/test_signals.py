@@ -167,7 +167,7 @@ def test_how_the_capture_is_cut_into_pieces_changes_no_byte(decode, troubled, st
         return [Path(name).read_bytes() for name in (*names, "out.dat", "out.ann")]
 
     whole = files()
-    monkeypatch.setattr(decoder, "_CHUNK_BYTES", 2999)
+    monkeypatch.setattr(decoder, "PIECE_BYTES", 2999)
     monkeypatch.setattr(chunks, "_SECONDS", 1)
     assert files() == whole
 
