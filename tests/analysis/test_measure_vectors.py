@@ -159,6 +159,12 @@ def test_st_is_taken_at_j_and_60_ms_later():
     assert "too noisy" in measured(blur=0.06).reasons["st_j60_mv"]
 
 
+def test_st_is_withheld_where_60_ms_reaches_the_t_waves_peak(monkeypatch):
+    monkeypatch.setitem(MARKS, "t_peak", MARKS["qrs_offset"] + 80)
+    sheet = measured()
+    assert ("on it" in sheet.reasons["st_j60_mv"], "st_j_mv" in sheet.values) == (True, True)
+
+
 def test_a_slow_clock_lengthens_times_and_areas_alone():
     plain, slow = measured().values, measured(second=1.02).values
     for key in ("qt_ms", "rr_ms", "gradient_mv_ms", "sai_qrst_mv_ms"):

@@ -22,6 +22,7 @@ _DURATIONS = {
     "qt_ms": ("qrs_onset", "t_offset"),
 }
 _ST_MS = {"st_j": 0, "st_j60": 60}
+_T_RISE_MS = 30
 _MOST_ST_BLUR_MV = 0.05
 
 
@@ -93,6 +94,8 @@ def _vectors(sheet: Sheet, beat: Beat) -> None:
                 raise UnmeasurableError("The median beat is too noisy for so small a vector.")
             if index > len(beat.xyz) - 1:
                 raise UnmeasurableError("The next beat comes too soon.")
+            if delay and beat.boundaries.t_peak is not None and index > beat.boundaries.t_peak - _T_RISE_MS:
+                raise UnmeasurableError("The T wave peaks so soon that this point is on it.")
             _vector(sheet, name, "mV", Vector(vectors.at(beat.xyz, np.array([index]))[0], beat.blur))
     for wave, ends in _WAVES.items():
         with sheet.trying(f"{wave}_peak_"):
