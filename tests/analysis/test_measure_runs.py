@@ -173,3 +173,22 @@ def test_a_ptb_record_measures_as_its_own_frank_leads(measure, recordings, tmp_p
     beat = np.median(beat - beat[:, :15].mean(axis=1, keepdims=True), axis=0)[20:]
     assert raw["qrs_peak_mv"] == pytest.approx(np.linalg.norm(farthest(beat)), rel=0.03)
     assert vector(raw, "gradient", "mv_ms") == pytest.approx(beat.sum(axis=0), abs=4)
+
+
+def test_st_at_60_ms_is_withheld_where_the_rate_puts_it_on_the_t_wave(measure):
+    assert measure(play(Heart(210), 8).data).whole.values["st_j60_mv"] is None
+
+
+def test_a_flat_axis_a_loose_electrode_and_a_partly_known_rate_are_each_said(measure):
+    one_lead = measure(play(triangles(np.arange(0.4, 8, 0.8), sizes=(1, 0, 0)), 8).data)
+    assert any(note.startswith("Y and Z are flat") for note in one_lead.whole.notes)
+    loose = measure(play(seconds=16, disturbances=Disturbances(detached=[("F", 9, 16)]), detector=1).data)
+    assert any("electrode was off" in note and "(F)" in note for note in loose.notes)
+    assert any("heart rate is of only" in note for note in loose.whole.notes)
+    assert measure(heart()).whole.notes == []
+
+
+def test_no_window_of_a_fibrillation_gets_a_variability(recordings, tmp_path):
+    options = f"--seconds 120 -o {tmp_path / 'af.vcg'}"
+    assert main(["simulate", str(recordings / "mitdb" / "210"), *options.split()]) == 0
+    assert [window.values["rmssd_ms"] for window in measure_capture(tmp_path / "af.vcg").trend] == [None] * 4

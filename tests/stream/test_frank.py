@@ -7,7 +7,7 @@ from skyvcg.stream.payloads import Settings
 SETTINGS = Settings(
     **dict.fromkeys(["format_version", "run_id", "sample_rate", "asked_gains", "raw", "after_watchdog"]),
     **dict.fromkeys(["source_axis", "notch_hz", "calibrating", "slow_bpm", "fast_bpm", "pause_seconds"]),
-    **dict.fromkeys(["stopped", "firmware", "board", "montage", "detector"]),
+    **dict.fromkeys(["stopped", "taping", "firmware", "board", "montage", "detector"]),
     electrodes=("", "M", "I", "H", "F", "E", "C", "A"),
     pga_gains=(0, 4, 4, 4, 4, 4, 4, 2),
     reference_mv=2400,

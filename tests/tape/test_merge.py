@@ -37,6 +37,10 @@ def merged(folder, live, *tapes, extend=False):
     return Stream((folder / "out.vcg").read_bytes())
 
 
+def is_mark(fields):
+    return fields[0] == 6
+
+
 @given(data=st.data())
 def test_the_result_is_every_frame_that_either_has(runs, tmp_path_factory, data):
     run = runs[0]
@@ -46,7 +50,13 @@ def test_the_result_is_every_frame_that_either_has(runs, tmp_path_factory, data)
     def without(lost):
         return join(fields for at, fields in enumerate(run) if at not in lost)
 
-    assert merged(tmp_path_factory.mktemp("m"), without(live), without(tape)).data == without(live & tape)
+    result, expected = (
+        merged(tmp_path_factory.mktemp("m"), without(live), without(tape)),
+        without(live & tape),
+    )
+    # A mark says where it belongs, so it may stand among the frames of the block before.
+    assert sorted(split(result.data), key=is_mark) == sorted(split(expected), key=is_mark)
+    assert result.recording.marks == Stream(expected).recording.marks
 
 
 def test_notes_phases_and_anchors_keep_their_times_and_a_mark_from_the_gap_comes_once(runs, tmp_path):

@@ -82,7 +82,7 @@ def measure(
     """
     if output:
         if output.suffix.lower() != ".csv":
-            raise SkyvcgError(f"Cannot write measurements to {output}: the name must end in .csv.")
+            raise SkyvcgError(f"Cannot write {output}: the name must end in .csv. For JSON, redirect --json.")
         check_output(output, force, path)
 
     from skyvcg.analysis.measures import measure_capture
@@ -199,7 +199,7 @@ def _columns(spans: list[tuple[str, "Span"]]) -> Iterator[str]:
     rows = [
         ["", "", *(name for name, _ in spans)],
         ["From, to", "s", *(f"{span.start:.1f}, {span.end:.1f}" for _, span in spans)],
-        ["Beats, in the median", "", *(f"{span.counts.beats:,}, {span.counts.used}" for _, span in spans)],
+        ["Beats found, used", "", *(f"{span.counts.beats:,}, {span.counts.used}" for _, span in spans)],
         ["Source", "", *(span.source or "-" for _, span in spans)],
     ]
     group = ""

@@ -23,6 +23,7 @@ _DURATIONS = {
 }
 _ST_MS = {"st_j": 0, "st_j60": 60}
 _T_RISE_MS = 30
+_SHORTEST_RR_FOR_ST = 0.4
 _MOST_ST_BLUR_MV = 0.05
 
 
@@ -94,8 +95,11 @@ def _vectors(sheet: Sheet, beat: Beat) -> None:
                 raise UnmeasurableError("The median beat is too noisy for so small a vector.")
             if index > len(beat.xyz) - 1:
                 raise UnmeasurableError("The next beat comes too soon.")
-            if delay and beat.boundaries.t_peak is not None and index > beat.boundaries.t_peak - _T_RISE_MS:
+            t_peak = beat.boundaries.t_peak
+            if delay and t_peak is not None and index > t_peak - _T_RISE_MS:
                 raise UnmeasurableError("The T wave peaks so soon that this point is on it.")
+            if delay and t_peak is None and (beat.rr or 1) < _SHORTEST_RR_FOR_ST:
+                raise UnmeasurableError("At this rate, that point may be on the T wave.")
             _vector(sheet, name, "mV", Vector(vectors.at(beat.xyz, np.array([index]))[0], beat.blur))
     for wave, ends in _WAVES.items():
         with sheet.trying(f"{wave}_peak_"):

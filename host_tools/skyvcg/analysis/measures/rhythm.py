@@ -13,6 +13,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 FEWEST_INTERVALS = 20
+UNFOLLOWED = "the signal was lost or noisy, or the detector could not follow the rhythm"
 _NEIGHBOURS = 11
 _SUDDEN = 0.85  # of the interval before: breathing shortens them more gently
 _SHORT, _FAR_TOO_SHORT, _LONG = 0.9, 0.7, 1.5  # of the pace
@@ -50,6 +51,12 @@ class Rhythm:
         early = sudden | (intervals < _FAR_TOO_SHORT * usual)
         return Rhythm(times, intervals, alike, alike & _both_ends(~early) & (intervals < _LONG * usual))
 
+    @property
+    def is_uneven(self) -> bool:
+        return bool(
+            np.sum(self.alike & ~self.normal) > max(_MOST_UNTIMELY * self.alike.sum(), FEWEST_INTERVALS / 4)
+        )
+
     def between(self, start: float, end: float) -> "Rhythm":
         """The intervals that lie wholly within."""
         rows = slice(*np.searchsorted(self.times, [start, end]))
@@ -64,19 +71,26 @@ def _both_ends(beats: Mask) -> Mask:
     return np.asarray(beats & np.append(False, beats)[:-1])
 
 
-def measure_rhythm(sheet: Sheet, rhythm: Rhythm, second: float) -> None:
-    """`second` is the true length of one of the chip's seconds."""
+def measure_rhythm(sheet: Sheet, rhythm: Rhythm, second: float, around: Rhythm | None = None) -> None:
+    """`second` is the true length of one of the chip's seconds.
+
+    `around` adds the minutes on either side, since a fibrillation can look even for half a minute by chance.
+    """
     intervals, normal = rhythm.intervals * second, rhythm.normal
     known = intervals[intervals > 0]
     with sheet.trying("heart_rate_"):
+        if len(known) < 2 and len(intervals) > 3:
+            raise UnmeasurableError(f"The intervals between these beats are not known: {UNFOLLOWED}.")
         if len(known) < 2:
             raise UnmeasurableError("A rate needs two intervals between beats.")
         sheet["heart_rate_bpm"] = 60 / known.mean()
     with sheet.trying("sdnn_", "rmssd_", "nn_"):
-        if np.sum(rhythm.alike & ~normal) > max(_MOST_UNTIMELY * rhythm.alike.sum(), FEWEST_INTERVALS / 4):
+        if rhythm.is_uneven or (around and around.is_uneven):
             raise UnmeasurableError("The rhythm is too uneven to tell normal intervals from others.")
         if normal.sum() < FEWEST_INTERVALS:
-            raise UnmeasurableError(f"It needs {FEWEST_INTERVALS} normal-to-normal intervals.")
+            raise UnmeasurableError(
+                f"It needs {FEWEST_INTERVALS} normal-to-normal intervals, between clean beats."
+            )
         if normal.sum() < len(known) / 2:
             raise UnmeasurableError("Under half of the intervals lie between two clean, like-shaped beats.")
         sheet["sdnn_ms"] = 1000 * intervals[normal].std(ddof=1)

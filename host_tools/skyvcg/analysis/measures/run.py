@@ -155,6 +155,14 @@ def _gather(traces: Iterable[Trace], spans: list[Gathering], instrument: Instrum
 
 
 def _notes(summary: Summary, error: float | None, instrument: Instrument, spans: list[Span]) -> Iterator[str]:
+    if off := max(seconds.get("electrode_off", 0) for seconds in summary.flagged_seconds.values()):
+        which = f" ({', '.join(summary.electrodes_off)})" if summary.electrodes_off else ""
+        yield (
+            f"An electrode was off for {off:g} s{which}. Beats of that time may count for the rate, from the "
+            "other axes, but for no other measure."
+        )
+    if summary.lost_frames or summary.skipped_bytes:
+        yield "Part of the capture is lost or damaged, and is left out. `skyvcg info` says how much."
     if any(span.source in ("telemetry", "mixed") for span in spans):
         yield (
             f"The 8-bit telemetry has steps of up to {1000 * instrument.step:.0f} uV, which limit P, the ST "
@@ -169,7 +177,7 @@ def _notes(summary: Summary, error: float | None, instrument: Instrument, spans:
     if clipped and summary.raw_frames < 0.99 * summary.frames:
         yield (
             "The telemetry clipped. Clipped beats are left out, so those measured may be the smaller ones. "
-            "Use a lower gain, or --raw."
+            f"Record with {'a lower gain, or ' * any(max(used) > 1 for used in summary.gains.values())}--raw."
         )
     if error is None and summary.beats:
         yield "The chip's clock was not measured, so times and rates may be off by 0.5 %, and 2 % at worst."

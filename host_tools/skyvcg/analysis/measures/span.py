@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from skyvcg.analysis.measures.beat import Beat, measure_beat
 from skyvcg.analysis.measures.catalog import MEASURES, Value
-from skyvcg.analysis.measures.rhythm import Rhythm, measure_rhythm
+from skyvcg.analysis.measures.rhythm import UNFOLLOWED, Rhythm, measure_rhythm
 from skyvcg.analysis.measures.sheet import Sheet
 from skyvcg.analysis.trace import UnmeasurableError
 from skyvcg.analysis.waves import Beats, Boundaries, MedianBeat, find_boundaries, median_beat
 from skyvcg.analysis.waves.beats import BEFORE
+from skyvcg.stream.payloads import AXES
 
 Floats = NDArray[np.float64]
 Source = Literal["raw", "telemetry", "mixed"]
@@ -28,6 +29,9 @@ _MOSTLY, _TOO_FEW = 0.8, 0.4  # shares of the beats: bigeminy leaves a half
 _EARLY = 0.85  # of the pace
 _NOISY_UV = 20
 _QRS_MS = 100  # on either side of a mark
+_AROUND_SECONDS = 90
+_WELL_TIMED = 0.9
+_FLAT = 0.02  # of the largest axis
 _LOWEST_T = 6  # times the noise
 
 
@@ -128,6 +132,12 @@ class Gathering:
             if timeliness is not None and timeliness < _EARLY:
                 raise UnmeasurableError(f"The beats that are clean and alike are the early ones. {rest}")
             self.notes.append(f"The median beat stands for {share:.0%} of the beats. {rest}")
+        swings = np.ptp(median.xyz, axis=0)
+        if flat := [axis for axis, swing in zip(AXES, swings, strict=True) if swing < _FLAT * swings.max()]:
+            self.notes.append(
+                f"{' and '.join(flat)} {'is' if len(flat) == 1 else 'are'} flat, as from a source with too few leads. "
+                "Directions, angles, loops and derived leads are then not the heart's."
+            )
         if median.noise_uv > _NOISY_UV:
             self.notes.append(
                 f"The median beat is noisy: an amplitude may be {median.noise_uv:.0f} uV off, "
@@ -146,7 +156,7 @@ class Gathering:
         self.notes.append(
             f"The rate ranges from {60 / slow:.0f} to {60 / fast:.0f} bpm, so this is not one state. "
             f"The median beat is of the {rows.mean():.0%} of beats near {60 / np.median(paces[rows]):.0f} "
-            "bpm, the commonest rate. SDNN includes the change of rate."
+            "bpm, the commonest rate. Any SDNN includes the change of rate."
         )
         return rows
 
@@ -158,7 +168,16 @@ class Gathering:
             # Beats that clipped still give a rate. Sound ones that make no median may be no beats at all.
             if median is None and self._sound > max(2, self._sampled / 2):
                 raise UnmeasurableError("Too few of the beats are alike to tell them from noise.")
-            measure_rhythm(sheet, own, instrument.second)
+            around = rhythm.between(self.start - _AROUND_SECONDS, self.end + _AROUND_SECONDS)
+            measure_rhythm(sheet, own, instrument.second, around)
+        notes = list(self.notes) if median else []
+        if rate := sheet.values.get("heart_rate_bpm"):
+            timed, seconds = float(np.nansum(own.intervals)), self.end - self.start
+            # Each end of any span cuts an interval, and a detector takes a while to begin.
+            if timed < _WELL_TIMED * (seconds - 2 * 60 / float(rate) - 1):
+                notes.append(
+                    f"The heart rate is of only {timed / seconds:.0%} of the time. In the rest {UNFOLLOWED}."
+                )
         used = int(median.used.sum()) if median else 0
         return Span(
             self.name,
@@ -168,7 +187,7 @@ class Gathering:
             Counts(len(own.times), self._sampled, self._like, used, int(own.normal.sum())),
             {key: sheet.values.get(key) for key in MEASURES},
             {key: sheet.reasons[key] for key in MEASURES if key not in sheet.values},
-            self.notes if median else [],
+            notes,
             median,
             self._boundaries,
         )

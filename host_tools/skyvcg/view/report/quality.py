@@ -96,7 +96,7 @@ def _troubles(summary: Summary) -> Iterator[str]:
         if flag not in _EXPECTED:
             yield f"{_FLAG_NAMES[flag].capitalize()} for {duration(time)}."
     if noisy := summary.rate_state_seconds.get("too_noisy"):
-        yield f"Too noisy for a rate for {duration(noisy)}."
+        yield f"No rate for {duration(noisy)}: noise, or a rhythm that the detector cannot follow."
     if any(summary.notch_hz):
         yield "The mains notch was on, which can alter the QRS on the strips."
     if summary.settings is None:

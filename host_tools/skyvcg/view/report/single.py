@@ -52,7 +52,7 @@ def draw_single(document: Document, study: Study) -> None:
     checks.draw_log(document, study.summary)
     if study.fault:
         document.gap()
-        strips.draw_strip(document, "Where the signal first failed", study, study.fault)
+        strips.draw_strip(document, "The first span with a flag or no rate", study, study.fault)
 
 
 def _draw_trends(document: Document, study: Study) -> None:
