@@ -85,23 +85,20 @@ def through_firmware(header: Path, labels: Floats, raw: bool) -> Found:
     with tempfile.TemporaryDirectory() as folder:
         capture = Path(folder) / "run.vcg"
         run(simulate, header, "-o", capture, "--json", *["--raw"] * raw)
-        beats = Beats.join([cut_beats(trace) for trace in read_traces(capture)])
-        try:
-            median = median_beat(beats)
-        except UnmeasurableError as error:
-            return Found({}, reasons=dict.fromkeys(INTERVALS, str(error)))
         printed = json.loads(run(measure, capture, "--json"))
-    boundaries = find_boundaries(median)
-    places = np.array([median.r, *(getattr(boundaries, name) for name in BOUNDARIES)], float) - median.r
-    return Found(
-        {name: printed.get(f"{name.lower()}_ms") or np.nan for name in INTERVALS},
-        boundary_errors(1000 * beats.times[median.like, None] + places, labels),
-        {
-            name: boundaries.reasons.get(end) or boundaries.reasons.get(start, "")
-            for name, (start, end) in INTERVALS.items()
-        },
-        median,
+        beats = Beats.join([cut_beats(trace) for trace in read_traces(capture)])
+    keys = {name: f"{name.lower()}_ms" for name in INTERVALS}
+    found = Found(
+        {name: printed[key] or np.nan for name, key in keys.items()},
+        reasons={name: printed["left_out"].get(key, "") for name, key in keys.items()},
     )
+    # Where each boundary lies needs the beats' own times, which `measure` does not print.
+    with contextlib.suppress(UnmeasurableError):
+        found.median = median = median_beat(beats)
+        boundaries = find_boundaries(median)
+        places = np.array([median.r, *(getattr(boundaries, name) for name in BOUNDARIES)], float) - median.r
+        found.errors = boundary_errors(1000 * beats.times[median.like, None] + places, labels)
+    return found
 
 
 def neurokit(lead: Floats, rate: int, method: str) -> Floats:
@@ -116,6 +113,8 @@ def neurokit(lead: Floats, rate: int, method: str) -> Floats:
         except (ValueError, IndexError, KeyError, ZeroDivisionError):
             return np.empty((0, len(COLUMNS)))
     table = np.full((len(peaks), len(COLUMNS)), np.nan)
+    if not len(peaks):
+        return table
     table[:, 0] = peaks
     names = ("P_Onsets", "P_Offsets", "R_Onsets", "R_Offsets", "T_Offsets")
     for column, name in enumerate(names, 1):
@@ -182,7 +181,7 @@ def print_scores(records: list[str], truths: list[dict[str, float]], methods: di
     for title, name in product([title for title in methods if title in FIRMWARE.values()], INTERVALS):
         for record, true, each in zip(records, truth[name], methods[title], strict=True):
             if np.isfinite(true) and np.isnan(each.intervals.get(name, np.nan)):
-                left_out[f"{title}, {name}", each.reasons[name] or "Withheld by `measure`."].append(record)
+                left_out[f"{title}, {name}", each.reasons[name]].append(record)
     for (what, reason), chosen in left_out.items():
         print(f"- Left out by {what}: {', '.join(chosen)}. {reason}")
 
