@@ -135,8 +135,8 @@ class Gathering:
         swings = np.ptp(median.xyz, axis=0)
         if flat := [axis for axis, swing in zip(AXES, swings, strict=True) if swing < _FLAT * swings.max()]:
             self.notes.append(
-                f"{' and '.join(flat)} {'is' if len(flat) == 1 else 'are'} flat, as from a source with too few leads. "
-                "Directions, angles, loops and derived leads are then not the heart's."
+                f"{' and '.join(flat)} {'is' if len(flat) == 1 else 'are'} flat, as from a source with too "
+                "few leads. Directions, angles, loops and derived leads are then not the heart's."
             )
         if median.noise_uv > _NOISY_UV:
             self.notes.append(
