@@ -192,3 +192,8 @@ def test_no_window_of_a_fibrillation_gets_a_variability(recordings, tmp_path):
     options = f"--seconds 120 -o {tmp_path / 'af.vcg'}"
     assert main(["simulate", str(recordings / "mitdb" / "210"), *options.split()]) == 0
     assert [window.values["rmssd_ms"] for window in measure_capture(tmp_path / "af.vcg").trend] == [None] * 4
+
+
+def test_a_qt_from_a_few_beats_of_fibrillation_comes_with_a_caution(recordings, tmp_path):
+    assert main(["simulate", str(recordings / "ludb" / "101"), "--raw", "-o", str(tmp_path / "af.vcg")]) == 0
+    assert any("check QT" in note for note in measure_capture(tmp_path / "af.vcg").whole.notes)

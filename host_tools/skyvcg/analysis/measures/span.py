@@ -1,5 +1,6 @@
 """One span of a capture: gathers a bounded sample of its beats, and measures it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -24,6 +25,8 @@ LOT = np.dtype([("draw", "f8"), ("pace", "f8"), ("raw", "?")])
 
 _RAW_BLUR_MV = 0.003
 _UNSTEADY = 1.25  # the slowest twentieth's pace over the fastest twentieth's
+_FEWEST_TO_SORT = 20  # beats: among fewer, an ectopic one looks like a change of rate
+_RAGGED = 0.1  # the mean step from one interval to the next, as a share of it
 _SAME_PACE = 0.1
 _MOSTLY, _TOO_FEW = 0.8, 0.4  # shares of the beats: bigeminy leaves a half
 _EARLY = 0.85  # of the pace
@@ -149,7 +152,7 @@ class Gathering:
         paces = self._lots["pace"]
         known = paces[paces > 0]
         fast, slow = np.percentile(known, [5, 95]) if len(known) else (1, 1)
-        if slow <= _UNSTEADY * fast:
+        if slow <= _UNSTEADY * fast or len(paces) < _FEWEST_TO_SORT:
             return np.ones(len(paces), np.bool_)
         near = np.abs(np.log(known[:, None] / paces)) <= _SAME_PACE
         rows: NDArray[np.bool_] = near[near.sum(axis=1).argmax()]
@@ -170,14 +173,6 @@ class Gathering:
                 raise UnmeasurableError("Too few of the beats are alike to tell them from noise.")
             around = rhythm.between(self.start - _AROUND_SECONDS, self.end + _AROUND_SECONDS)
             measure_rhythm(sheet, own, instrument.second, around)
-        notes = list(self.notes) if median else []
-        if rate := sheet.values.get("heart_rate_bpm"):
-            timed, seconds = float(np.nansum(own.intervals)), self.end - self.start
-            # Each end of any span cuts an interval, and a detector takes a while to begin.
-            if timed < _WELL_TIMED * (seconds - 2 * 60 / float(rate) - 1):
-                notes.append(
-                    f"The heart rate is of only {timed / seconds:.0%} of the time. In the rest {UNFOLLOWED}."
-                )
         used = int(median.used.sum()) if median else 0
         return Span(
             self.name,
@@ -187,9 +182,24 @@ class Gathering:
             Counts(len(own.times), self._sampled, self._like, used, int(own.normal.sum())),
             {key: sheet.values.get(key) for key in MEASURES},
             {key: sheet.reasons[key] for key in MEASURES if key not in sheet.values},
-            notes,
+            [*(self.notes if median else []), *_rhythm_notes(sheet, own, self.end - self.start)],
             median,
             self._boundaries,
+        )
+
+
+def _rhythm_notes(sheet: Sheet, rhythm: Rhythm, seconds: float) -> Iterator[str]:
+    if rate := sheet.values.get("heart_rate_bpm"):
+        timed = float(np.nansum(rhythm.intervals))
+        # Each end of any span cuts an interval, and a detector takes a while to begin.
+        if timed < _WELL_TIMED * (seconds - 2 * 60 / float(rate) - 1):
+            yield f"The heart rate is of only {timed / seconds:.0%} of the time. In the rest {UNFOLLOWED}."
+    steps = np.abs(np.diff(rhythm.intervals)) / rhythm.intervals[1:]
+    ragged = np.nansum(steps) > _RAGGED * np.isfinite(steps).sum()
+    if ragged and "qt_ms" in sheet.values and "pr_ms" not in sheet.values:
+        yield (
+            "The rhythm is uneven and no P wave was found. Waves that keep no time with the beats can then "
+            "move the T wave's end by 100 ms, so check QT against the median beat in the report."
         )
 
 

@@ -50,7 +50,7 @@ def median_beat(beats: Beats) -> MedianBeat:
     whole = shapes.any(axis=(1, 2))
     if whole.sum() < FEWEST_BEATS:
         raise UnmeasurableError(
-            f"A median beat needs {FEWEST_BEATS} whole, unclipped beats, and there are {whole.sum()}."
+            f"A median beat needs {FEWEST_BEATS} whole, unclipped beats, and has {whole.sum()}."
         )
     like, shifts = Complexes(shapes).dominant(weigh(beats.intervals) * whole)
     if like.sum() < max(FEWEST_BEATS, _LEAST_SHARE * whole.sum()):
