@@ -1,11 +1,15 @@
 """The ESP32's board files and port, on the stand-in for its `machine` in tests/esp32_port."""
 
+import io
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from bench import ACKNOWLEDGEMENT, Stream, live, play, split
 from esp32 import ForgivingChip, esp32_files
 from skyvcg import SkyvcgError
+from skyvcg.device import tape
 from skyvcg.device.device import connect
 from skyvcg.reference.verify import verify
 from skyvcg.sim.chip import Ads1298, Traits
@@ -146,3 +150,14 @@ def test_row_18_a_port_that_cannot_change_its_rate_refuses_raw_frames(esp32):
         with pytest.raises(SkyvcgError, match="cannot go fast enough"):
             device.command(Command.RAW, 1)
         assert not device.refresh().raw
+
+
+def test_a_dump_raises_the_rate_and_puts_it_back(esp32, sim_tapes):
+    content = np.random.default_rng(1).bytes(60_000)
+    (sim_tapes / "0001.vcg").write_bytes(content)
+    with live(board=replace(esp32(live=True), tapes=sim_tapes), speed=1) as port:
+        uart, file = Uart(port, 921_600), io.BytesIO()
+        with tape.connect_to_tape(uart) as device, tape.link_to_itself(device):
+            tape.fetch(device, tape.list_tapes(device)[0][0], file)
+            assert uart.baudrate == 921_600
+    assert (file.getvalue(), uart.baudrate) == (content, 115_200)
