@@ -88,9 +88,9 @@ class Outbox:
         buffer = self._buffer
         end = self._end + length + _ENVELOPE
         if end + leave > _SIZE:
-            start = self._start
-            if end - start + leave > _SIZE:
+            if not self.has_room(length, leave):
                 return False
+            start = self._start
             move_to_front(buffer, start, self._end - start)
             self._start = 0
             self._end -= start
@@ -99,6 +99,9 @@ class Outbox:
         append_crc(buffer, self._end, TABLE, end - 4)
         self._end = end
         return True
+
+    def has_room(self, length: int, leave: int) -> bool:
+        return self._end - self._start + length + _ENVELOPE + leave <= _SIZE
 
     def flush(self) -> bool:
         """Give the link what it takes now, in its whole quanta. True if it would have more to take."""

@@ -42,6 +42,7 @@ _OPTION_AFTER_WATCHDOG = const(2)
 _OPTION_STOPPED = const(4)
 _OPTION_TAPING = const(8)
 
+_AGAIN = const(2)  # of settings that are due
 _STATUSES_A_HEAP_COUNT = const(30)  # a count takes 5 ms, which polled acquisition cannot spare at all
 _STATUS_FORMAT = "<IIIHBBBIH"
 
@@ -75,7 +76,7 @@ class Telemetry:
         self._montage, self._board = montage, board
         self._settings = bytearray()
         self._detector_position = 0
-        self._settings_due = True
+        self._settings_due = 1
         self._status = bytearray(struct.calcsize(_STATUS_FORMAT))
         self._status_due = False
         self._lost_blocks = self._refused_frames = 0
@@ -110,7 +111,7 @@ class Telemetry:
             from vcg.raw_frames import RawFrames
 
             self._send_raw = RawFrames(self._outbox, self._montage.wiring.used_channels, self._tend).send
-        self._settings_due = True
+        self._settings_due = 1
 
     def skip(self, blocks: int) -> None:
         """Leave a gap for blocks that acquisition lost."""
@@ -126,8 +127,11 @@ class Telemetry:
         if railed or block.lead_off:
             self._lead_off |= block.lead_off
             self._railed |= railed
-        if self._settings_due:
-            self._settings_due = not self.send_settings(running=True)
+        # The tape takes a frame that the link refuses, so a second try waits until the link has room.
+        if self._settings_due and (
+            self._settings_due != _AGAIN or self._outbox.has_room(len(self._settings), outbox.TELEMETRY)
+        ):
+            self._settings_due = 0 if self.send_settings(running=True) else _AGAIN
             self._tend()
         if self._status_due:
             self._send_status()
@@ -162,7 +166,7 @@ class Telemetry:
     def _pass_a_second(self) -> None:
         self._blocks += self.tick - self.tick % _BLOCKS_A_SECOND
         self.tick %= _BLOCKS_A_SECOND
-        self._settings_due = self._status_due = True
+        self._settings_due, self._status_due = 1, True
 
     def _send_status(self) -> None:
         clock, acquisition = self._hardware.clock, self._hardware.acquisition

@@ -25,6 +25,7 @@ def test_the_tape_holds_what_a_stalled_link_loses_and_none_of_the_links_own_fram
     assert taped.capture.places["frame"][[0, -1]].tolist() == [0, 399]
     assert (taped.recording.marks, len(taped.capture.events)) == ([(3.75, 7)], 1)
     assert verify(taped.capture).passed
+    assert 10 <= len(taped.capture.settings) <= 12  # one a second, so that a stall does not fill the tape
     taping = {item.frame: item.value.taping for item in live.capture.settings}
     assert (taping[40], taping[360], taping[400]) == (True, True, False)
 

@@ -162,7 +162,7 @@ def _notes(summary: Summary, error: float | None, instrument: Instrument, spans:
             "other axes, but for no other measure."
         )
     if summary.lost_frames or summary.skipped_bytes:
-        yield "Part of the capture is lost or damaged, and is left out. `skyvcg info` says how much."
+        yield "Part of the capture is lost or damaged, and is left out."
     if any(span.source in ("telemetry", "mixed") for span in spans):
         yield (
             f"The 8-bit telemetry has steps of up to {1000 * instrument.step:.0f} uV, which limit P, the ST "
