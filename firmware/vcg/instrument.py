@@ -33,7 +33,7 @@ _PRESS = const(1)
 
 
 class Instrument:
-    """Streaming allocates nothing. Of the commands, only mark, hello and most switches do not."""
+    """Streaming allocates nothing. Nor do marks, hello and most of the switches."""
 
     def __init__(self, board: "Board", hardware: "Hardware") -> None:
         self._board = board

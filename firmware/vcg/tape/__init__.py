@@ -91,4 +91,4 @@ class Tape:
             while self.step and self.step(True):
                 pass
         except Exception as error:
-            self.step, self._error = None, error
+            self.step, self._error = None, self._error or error
