@@ -75,13 +75,15 @@ def _stream_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 
 
 def _settings_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    from skyvcg.stream.payloads import both_names
+
     if settings := summary.settings:
         yield "Firmware", f"{settings.firmware} on {settings.board}, format version {settings.format_version}"
         raw = "with" if settings.raw else "no"
         yield "Montage", f"{settings.montage}, {settings.sample_rate} samples/s, {raw} raw frames"
         yield (
             "Electrodes",
-            _named(settings.named(0xFF, 0xFF)) + "; Skylab's names in brackets",
+            both_names(settings.named(0xFF, 0xFF)) + "; Skylab's names in brackets",
         )
         yield "Detector", f"{settings.detector}, source axis {' then '.join(summary.source_axes)}"
     else:
@@ -108,6 +110,8 @@ def _heart_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 
 
 def _health_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    from skyvcg.stream.payloads import both_names
+
     for fault in summary.faults:
         yield "Fault", fault
     if summary.settings and summary.settings.after_watchdog:
@@ -116,11 +120,14 @@ def _health_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
         if seconds:
             yield f"{axis} flags", _durations(seconds)
     if summary.settings and summary.electrodes_off == summary.settings.named(0xFF, 0xFF):
-        yield "Came off", f"every electrode: check the reference electrode {_named(['G'])} and the harness"
+        yield (
+            "Came off",
+            f"every electrode: check the reference electrode {both_names(['G'])} and the harness",
+        )
     elif summary.electrodes_off:
-        yield "Came off", _named(summary.electrodes_off)
+        yield "Came off", both_names(summary.electrodes_off)
     elif summary.electrodes_railed:
-        yield "Railed", _named(summary.electrodes_railed)
+        yield "Railed", both_names(summary.electrodes_railed)
     if summary.clock_error:
         yield "Chip clock", f"{summary.clock_error:+.2%}: true times are that much shorter, and rates higher"
     if summary.cpu_load is not None:
@@ -143,14 +150,6 @@ def _operator_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
             yield "Finding", f"at {finding.time:.3f} s: {finding_text(finding)}"
     if summary.phases and all(finding.name != "Protocol" for finding in summary.findings):
         yield "Finding", "The capture ends before its protocol does."
-
-
-def _named(electrodes: list[str]) -> str:
-    from skyvcg.stream.payloads import SKYLAB_NAMES
-
-    return ", ".join(
-        f"{name} ({SKYLAB_NAMES[name]})" if name in SKYLAB_NAMES else name for name in electrodes
-    )
 
 
 def _durations(seconds: dict[str, float]) -> str:

@@ -13,6 +13,7 @@ import click
 
 from skyvcg.cli.connection import port_opener
 from skyvcg.cli.keyboard import Keyboard
+from skyvcg.cli.output import show_in_browser
 from skyvcg.cli.screen import Screen
 from skyvcg.cli.terminal import Terminal
 from skyvcg.device.recording.recorder import Plan, Recorder
@@ -74,11 +75,9 @@ def live_recorder(
 
 
 def _open(url: str, page: Page) -> None:
-    import webbrowser
-
     click.echo(f"The page is at {url}", err=page.url_to_stderr)
     if page.open_browser:
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        show_in_browser(url)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from skyvcg.cli.output import (
     force_option,
     json_option,
     print_json,
-    progress_bar,
+    share_bar,
     whole_file,
 )
 from skyvcg.errors import SkyvcgError
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 _WIDTH = 110
 _SPANS_ABREAST = 4
 _MOST_NAMED = 4
-_STEPS = 1000
 _TREND = (
     "heart_rate_bpm",
     "rmssd_ms",
@@ -87,14 +86,7 @@ def measure(
 
     from skyvcg.analysis.measures import measure_capture
 
-    with progress_bar("Measuring", _STEPS) as advance:
-        done = 0
-
-        def progress(share: float) -> None:
-            nonlocal done
-            advance(steps := round(share * _STEPS) - done)
-            done += steps
-
+    with share_bar("Measuring") as progress:
         found = measure_capture(path, start, end, window, progress)
     if output:
         rows = list(_csv_rows(found))

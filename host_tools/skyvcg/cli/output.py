@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -12,6 +13,7 @@ import click
 
 from skyvcg.errors import SkyvcgError
 
+_BAR_STEPS = 1000
 _OTHER_KINDS = (".atr", ".bdf", ".csv", ".dat", ".edf", ".hea", ".png", ".tsv", ".txt", ".xyz")
 
 capture_argument = click.argument("path", metavar="CAPTURE", type=click.Path(path_type=Path))
@@ -94,6 +96,28 @@ def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], obje
     with Progress(console=Console(stderr=True), transient=True) as progress:
         task = progress.add_task(label, total=total)
         yield lambda steps: progress.advance(task, steps)
+
+
+@contextmanager
+def share_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """A progress bar that is told what share of the work is done."""
+    shown = 0
+    with progress_bar(label, _BAR_STEPS) as advance:
+
+        def show(share: float) -> None:
+            nonlocal shown
+            steps = round(share * _BAR_STEPS) - shown
+            shown += steps
+            advance(steps)
+
+        yield show
+
+
+def show_in_browser(url: str) -> None:
+    """On a thread, since some browsers return only when they are closed."""
+    import webbrowser
+
+    threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
 def print_rows(rows: Iterable[tuple[str, str]]) -> None:

@@ -4,8 +4,8 @@ import click
 
 from skyvcg.cli.connection import open_device, port_option
 from skyvcg.cli.output import json_option, print_json, print_rows
-from skyvcg.cli.switches import check_limits, switch_options
-from skyvcg.stream.commands import PACKED_RAW, Command
+from skyvcg.cli.switches import switch_options
+from skyvcg.stream.commands import PACKED_RAW, Command, check_limits
 
 
 @click.command()

@@ -8,9 +8,9 @@ import click
 from skyvcg.cli.connection import port_option
 from skyvcg.cli.numbers import Number
 from skyvcg.cli.output import check_capture_output, force_option, json_option, print_json, print_rows
-from skyvcg.cli.switches import check_limits, switch_options
+from skyvcg.cli.switches import switch_options
 from skyvcg.errors import SkyvcgError
-from skyvcg.stream.commands import PACKED_RAW, Command
+from skyvcg.stream.commands import PACKED_RAW, Command, check_limits
 from skyvcg.wording import plural
 
 if TYPE_CHECKING:

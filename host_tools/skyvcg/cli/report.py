@@ -1,13 +1,10 @@
-from collections.abc import Callable
 from pathlib import Path
 
 import click
 
-from skyvcg.cli.output import check_output, force_option, json_option, print_json, progress_bar, whole_file
+from skyvcg.cli.output import check_output, force_option, json_option, print_json, share_bar, whole_file
 from skyvcg.errors import SkyvcgError
 from skyvcg.wording import plural
-
-_STEPS = 1000
 
 
 @click.command()
@@ -37,23 +34,11 @@ def report(paths: tuple[Path, ...], output: Path, paper: str, force: bool, as_js
 
     studies = []
     for path in paths:
-        with progress_bar("Measuring", _STEPS) as advance:
-            studies.append(read_study(path, _by_share(advance)))
+        with share_bar("Measuring") as progress:
+            studies.append(read_study(path, progress))
     with whole_file(output) as file:
         pages, ordered = write_report(studies, paper, file)
     if as_json:
         print_json({"output": str(output), "pages": pages, "captures": list(map(str, ordered))})
     else:
         click.echo(f"Wrote {output}: {plural(pages, 'page')}. Print it at 100 %, not fitted to the page.")
-
-
-def _by_share(advance: Callable[[int], object]) -> Callable[[float], None]:
-    shown = 0
-
-    def progress(share: float) -> None:
-        nonlocal shown
-        steps = round(share * _STEPS) - shown
-        shown += steps
-        advance(steps)
-
-    return progress

@@ -6,8 +6,7 @@ from typing import TypeVar
 import click
 
 from skyvcg.cli.numbers import Number
-from skyvcg.errors import SkyvcgError
-from skyvcg.stream.commands import DETECTORS
+from skyvcg.stream.commands import DETECTORS, check_limits
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -46,11 +45,6 @@ def parse_gains(text: str) -> dict[str, int]:
     if len(words) not in (1, 3) or not set(words) <= set(_GAINS):
         raise ValueError(f"{text!r} is not 1 to 6, auto, or three of those such as 4,6,auto.")
     return {f"gain_{axis}": _GAINS.index(words[i % len(words)]) for i, axis in enumerate("xyz")}
-
-
-def check_limits(slow_bpm: int, fast_bpm: int) -> None:
-    if slow_bpm >= fast_bpm:
-        raise SkyvcgError(f"The slow limit, {slow_bpm} bpm, must be under the fast limit, {fast_bpm} bpm.")
 
 
 def switch_options(command: Function) -> Function:

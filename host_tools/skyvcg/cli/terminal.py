@@ -15,12 +15,18 @@ from skyvcg.stream.capture import Capture
 from skyvcg.stream.commands import Command
 from skyvcg.stream.events import Mark, TapeState, TapeStatus
 from skyvcg.stream.live import Answer, Guide, Request, Send, Situation, Write
-from skyvcg.stream.payloads import FRAME_RATE, SKYLAB_NAMES, Alarm, RateState, rate_state_name
+from skyvcg.stream.payloads import (
+    ALL_LOOSE,
+    FRAME_RATE,
+    Alarm,
+    RateState,
+    both_names,
+    rate_state_name,
+)
 from skyvcg.wording import plural
 
 _STALE_SECONDS = 1.5
 _LINES_A_TURN = 5  # fewer than the device can take as marks
-_ALL_LOOSE = 6
 _ANSWER_WORDS = ("stop", "quit", "abort", "retry", "override", "yes", "no")
 _RATE_WORDS: dict[int, str] = {
     RateState.MEASURED: "{} bpm",
@@ -139,10 +145,10 @@ class Terminal:
         if not (settings and status):
             return "electrodes unknown"
         off = settings.named(status.lead_off_p, status.lead_off_n)
-        if len(off) >= _ALL_LOOSE:
+        if len(off) >= ALL_LOOSE:
             return "ALL OFF: check G (RS)"
         railed = settings.named(status.railed, status.railed)
-        names = ", ".join(f"{each} ({SKYLAB_NAMES.get(each, '?')})" for each in off or railed)
+        names = both_names(off or railed)
         return f"{'OFF' if off else 'RAILED'}: {names}" if names else "electrodes on"
 
 

@@ -6,7 +6,7 @@ import click
 
 from skyvcg.cli.connection import port_option
 from skyvcg.cli.numbers import Number
-from skyvcg.cli.output import progress_bar
+from skyvcg.cli.output import progress_bar, show_in_browser
 from skyvcg.errors import SkyvcgError
 
 _NAP_SECONDS = 1.0
@@ -50,17 +50,14 @@ def view(
 
 
 def _replay(path: Path, http_port: int, open_browser: bool, seconds: float) -> None:
-    import threading
-    import webbrowser
-
     from skyvcg.view.page import Replay, replay_page
 
     with progress_bar(f"Reading {path.name}", None) as advance:
         replay = Replay(path, advance)
     with replay_page(replay, http_port) as url, suppress(KeyboardInterrupt):
         click.echo(f"Replaying {path} until Ctrl-C, at {url}")
-        if open_browser:  # on a thread, since some browsers return only when they are closed
-            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        if open_browser:
+            show_in_browser(url)
         deadline = time.monotonic() + seconds
         while (left := deadline - time.monotonic()) > 0:
             time.sleep(min(left, _NAP_SECONDS))

@@ -66,9 +66,9 @@ def _send(device: Device, command: Command, value: int, hear: Callable[[Event], 
     return status[-1] if status else None
 
 
-def roll(device: Device, rolling: bool) -> TapeStatus | None:
-    """Start or stop the tape. There is no status if it was so already."""
-    return _send(device, Command.TAPE, int(rolling), lambda event: None)
+def roll(device: Device, rolling: bool) -> None:
+    """Start or stop the tape."""
+    _send(device, Command.TAPE, int(rolling), lambda event: None)
 
 
 def list_tapes(device: Device) -> tuple[list[TapeEntry], TapeStatus]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.stream.capture import Capture, Placed
+from skyvcg.stream.frank import FULL_SCALE
 from skyvcg.stream.payloads import (
     AXES,
     CHANNELS,
@@ -24,8 +25,7 @@ from skyvcg.stream.payloads import (
 from skyvcg.stream.recording import Recording
 
 _NO_SIGNAL = Flag.CLAMPED | Flag.RAILED | Flag.ELECTRODE_OFF
-_FULL_SCALE_CODE = 2**23 - 1
-_RAILED_CODE = _FULL_SCALE_CODE * 29 // 32  # the firmware's limit, past which the amplifier loses gain
+_RAILED_CODE = FULL_SCALE * 29 // 32  # the firmware's limit, past which the amplifier loses gain
 
 
 class Channel(NamedTuple):
@@ -115,7 +115,7 @@ def raw(blocks: list[Placed[RawBlock]], settings: Settings) -> Iterator[Samples]
         return
     channels = tuple(Channel(settings.electrodes[channel], "millivolts", "ECG") for channel in wired)
     stream = Stream("skyvcg Raw", "ExG", channels, settings.sample_rate)
-    mv_per_code = settings.reference_mv / _FULL_SCALE_CODE / np.array(settings.pga_gains)[wired]
+    mv_per_code = settings.reference_mv / FULL_SCALE / np.array(settings.pga_gains)[wired]
     whole = [block for block in blocks if block.value.samples * FRAME_RATE == settings.sample_rate]
     for _, in_a_row in groupby(
         enumerate(whole), lambda item: (item[1].frame - item[0], item[1].value.channels)

@@ -4,6 +4,8 @@ import struct
 import zlib
 from enum import IntEnum
 
+from skyvcg.errors import SkyvcgError
+
 
 class Command(IntEnum):
     """From GAIN_X on they move a switch, whose name in the settings file is theirs in lower case."""
@@ -47,6 +49,11 @@ PACKED_RAW = 2
 """The position of the raw switch that the commands use. Position 1 sends the codes unpacked."""
 
 DETECTORS = {"vector": 3, "skylab": 1, "gebben": 2}
+
+
+def check_limits(slow_bpm: int, fast_bpm: int) -> None:
+    if slow_bpm >= fast_bpm:
+        raise SkyvcgError(f"The slow limit, {slow_bpm} bpm, must be under the fast limit, {fast_bpm} bpm.")
 
 
 def encode(command_id: int, code: int, value: int = 0) -> bytes:

@@ -1,6 +1,7 @@
 """What each type of frame holds. A parser raises ValueError on a payload that breaks the format."""
 
 import struct
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from itertools import groupby
@@ -28,6 +29,15 @@ NOTCH_HZ = (0, 50, 60, 0)
 MV_PER_CODE = np.array([np.nan, 4.4, 3.6, 2.9, 2.4, 1.8, 1.2]) / 170
 
 SKYLAB_NAMES = {"A": "LA", "C": "LC", "E": "F", "F": "LS", "G": "RS", "H": "N", "I": "RA", "M": "B"}
+ALL_LOOSE = 6
+"""With G off, every P input reads off. One electrode may be on an N input, which sees the other rail."""
+
+
+def both_names(electrodes: Iterable[str]) -> str:
+    """Frank's names, with Skylab's in brackets."""
+    return ", ".join(
+        f"{name} ({SKYLAB_NAMES[name]})" if name in SKYLAB_NAMES else name for name in electrodes
+    )
 
 
 class FrameType(IntEnum):

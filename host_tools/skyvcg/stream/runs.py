@@ -42,6 +42,10 @@ class Run:
             block += frame.type == FrameType.TELEMETRY
 
 
+def run_id_in(frame: Frame) -> bytes | None:
+    return frame.payload[1:5] if frame.type == FrameType.SETTINGS else None
+
+
 def find_runs(path: Path) -> list[Run]:
     """Refuses a file with no telemetry in it."""
     runs: list[Run] = []
@@ -55,7 +59,7 @@ def find_runs(path: Path) -> list[Run]:
             runs[-1].annotated = True
         if frame.type not in CLOCKED:
             continue
-        run_id = frame.payload[1:5] if frame.type == FrameType.SETTINGS else None
+        run_id = run_id_in(frame)
         if not runs:
             runs.append(Run(path, 0, size, frame.run_tag, frame.counter, frame.counter, happenings=early))
         elif _ends(runs[-1], frame, run_id):

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from skyvcg.device.checks.channels import require_gain
 from skyvcg.device.checks.readings import ELECTRODES, Flips, SetUp, Which, read_flips
-from skyvcg.device.checks.row import NotMeasuredError, Row, named
+from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.device import Device
+from skyvcg.stream.payloads import ALL_LOOSE, both_names
 
 _LIMIT_OHMS = 100e3
 _AMPERES = 24e-9
@@ -18,10 +19,9 @@ _HEADROOM_VOLTS = 0.35  # an amplifier this near its rail may already be limitin
 _LEAST_OHMS = 1e3  # a path below this cannot be told from a channel that is wired to nothing
 _WINDOWS = 16
 _DRIVE_WINDOWS = 12
-_ALL_LOOSE = 6  # every P input: one electrode may be on an N input, which sees the opposite rail
 
 _REPLACE = "Clean the skin and fit a fresh electrode."
-_NO_RETURN = f"Every electrode reads off: check the reference electrode {named('G')}, then the harness."
+_NO_RETURN = f"Every electrode reads off: check the reference electrode {both_names('G')}, then the harness."
 
 
 class OffError(Exception):
@@ -85,16 +85,16 @@ def check_contact(device: Device, name: str, set_up: SetUp, trusted: list[int]) 
 
 
 def contact_row(name: str) -> Row:
-    return Row(f"Electrode {named(name)}", "under 100 kohm", "kohm")
+    return Row(f"Electrode {both_names(name)}", "under 100 kohm", "kohm")
 
 
 def _require_attached(name: str, loose: str, set_up: SetUp) -> None:
-    if len(loose) >= _ALL_LOOSE:
+    if len(loose) >= ALL_LOOSE:
         raise OffError(_NO_RETURN) if name == "G" else NotMeasuredError(_NO_RETURN)
     if name in loose:
         raise OffError("Attach it, and check its wire.")
     if references := [each for each in loose if each in set_up.wct]:
-        raise NotMeasuredError(f"It is measured against {named(references)}, which is off.")
+        raise NotMeasuredError(f"It is measured against {both_names(references)}, which is off.")
 
 
 def _at_rail(flips: Flips, set_up: SetUp) -> bool:

@@ -7,8 +7,9 @@ from dataclasses import replace
 from skyvcg.device.checks.channels import require_gain
 from skyvcg.device.checks.impedance import Contact, Path
 from skyvcg.device.checks.readings import ELECTRODES, Flips, SetUp, Which, fit_step, read_flips
-from skyvcg.device.checks.row import NotMeasuredError, Row, named
+from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.device import Device
+from skyvcg.stream.payloads import both_names
 
 ROW = Row("Isolation", "over 1 Mohm", "Mohm")
 
@@ -36,7 +37,7 @@ def check_isolation(
         neck = read_flips(device, Which.NECK, _WINDOWS, channels=2, if_not_fitted=unwired)
         body = read_flips(device, Which.ISOLATION, _WINDOWS)
         if loose := sorted(set(neck.loose + body.loose)):
-            raise NotMeasuredError(f"It needs every electrode on, and these read off: {named(loose)}.")
+            raise NotMeasuredError(f"It needs every electrode on, and these read off: {both_names(loose)}.")
         require_gain(body.channel, trusted)
         return _judge(body, set_up, _doubt(neck, set_up, contacts))
     except NotMeasuredError as reason:
@@ -48,14 +49,14 @@ def _doubt(neck: Flips, set_up: SetUp, contacts: Mapping[str, Contact]) -> str:
     own = neck.means[0] * 3 / neck.factor
     step, mismatch = fit_step(own), fit_step(neck.means[1] - own)
     if abs(mismatch.volts) + mismatch.scatter > 0.5 * step.volts:
-        return f"channel {neck.channel} was not seen to follow {named('H')}"
+        return f"channel {neck.channel} was not seen to follow {both_names('H')}"
     if abs((neck.means[1] - own).mean()) > _HELD_VOLTS:
         return f"channel {neck.channel}'s N input is not at mid-supply"
     paths: dict[str, Path] = {}
     for name in ELECTRODES:
         path = contacts[name].path
         if not path or path.ohms + path.uncertainty > _POOREST_PATH_OHMS:
-            return f"the contact of {named(name)} is too poor or unknown"
+            return f"the contact of {both_names(name)} is too poor or unknown"
         paths[name] = path
     # H's path was measured with a current source. Here a pull drove it, so the two must agree.
     ohms, scatter = (volts / set_up.supply * _PULL_OHMS for volts in (step.volts, step.scatter))

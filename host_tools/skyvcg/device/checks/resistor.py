@@ -2,10 +2,11 @@
 
 from skyvcg.device.checks.impedance import path_of, read_electrode
 from skyvcg.device.checks.readings import read_set_up
-from skyvcg.device.checks.row import NotMeasuredError, Row, named
+from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.checks.switches import borrowed
 from skyvcg.device.device import Device
 from skyvcg.stream.commands import Command
+from skyvcg.stream.payloads import both_names
 
 _WITH_RESISTOR, _WITHOUT = "C", "M"
 _LIMIT_PERCENT = 22  # the datasheet's 20, and the resistor's own error
@@ -14,7 +15,7 @@ _SERIES_SLACK = 0.1
 _SLACK_OHMS = 1e3
 _RESISTOR_PERCENT = 1
 
-_SET_UP = f"Join all eight leads, with nobody attached and the resistor in lead {named(_WITH_RESISTOR)}."
+_SET_UP = f"Join all eight leads, with nobody attached and the resistor in lead {both_names(_WITH_RESISTOR)}."
 
 
 def calibrate(device: Device, ohms: float) -> Row:
@@ -48,7 +49,7 @@ def _measure(device: Device, ohms: float, row: Row) -> Row:
         )
     if abs(direct.ohms / share - series_ohms) > _SERIES_SLACK * series_ohms + _SLACK_OHMS:
         raise NotMeasuredError(
-            f"Lead {named(_WITHOUT)} reads {direct.ohms / share / 1e3:.1f} kohm, and the wiring says "
+            f"Lead {both_names(_WITHOUT)} reads {direct.ohms / share / 1e3:.1f} kohm, and the wiring says "
             f"{series_ohms / 1e3:.1f}. Check the resistor's value and the wiring's series_ohms."
         )
     return row.showing(100 * share, 100 * scatter / ohms + _RESISTOR_PERCENT, 1, " of 24 nA").passed()

@@ -1,10 +1,7 @@
 """One line of the table. The field names are the keys of `skyvcg check --json`."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
-
-from skyvcg.stream.payloads import SKYLAB_NAMES
 
 Outcome = Literal["pass", "fail", "not measured"]
 
@@ -47,8 +44,3 @@ class Row:
 
     def unmeasured(self, reason: object) -> "Row":
         return Row(self.name, self.limit, self.unit, note=str(reason))
-
-
-def named(electrodes: Iterable[str]) -> str:
-    """Frank's names, with Skylab's in brackets."""
-    return ", ".join(f"{name} ({SKYLAB_NAMES[name]})" for name in electrodes)

@@ -4,18 +4,17 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from skyvcg.analysis.summary import Summary, summarize
-from skyvcg.device.checks.row import Row, named
+from skyvcg.device.checks.row import Row
 from skyvcg.device.device import Device, RefusedError
 from skyvcg.reference.verify import verify
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.commands import PACKED_RAW, Command
-from skyvcg.stream.payloads import FRAME_RATE, RateState, rate_state_name
+from skyvcg.stream.payloads import ALL_LOOSE, FRAME_RATE, RateState, both_names, rate_state_name
 from skyvcg.wording import plural
 
 FRAMES = 10 * FRAME_RATE
 
 _ROW = Row("Trace", "no loss or flag", "bpm")
-_ALL_LOOSE = 6
 
 
 def record_trace(device: Device, progress: Callable[[int], object]) -> tuple[bytes, bool]:
@@ -60,12 +59,12 @@ def _faults(capture: Capture, summary: Summary) -> list[str]:
     if summary.settings:
         for _, _, block in capture.raw:
             loose.update(summary.settings.named(block.lead_off_p, block.lead_off_n))
-    if len(loose) >= _ALL_LOOSE:
-        faults.append(f"Every electrode read off: check the reference electrode {named('G')}.")
+    if len(loose) >= ALL_LOOSE:
+        faults.append(f"Every electrode read off: check the reference electrode {both_names('G')}.")
     elif loose:
-        faults.append(f"Loose: {named(sorted(loose))}.")
+        faults.append(f"Loose: {both_names(sorted(loose))}.")
     elif summary.electrodes_railed:
-        faults.append(f"At the rail: {named(summary.electrodes_railed)}.")
+        faults.append(f"At the rail: {both_names(summary.electrodes_railed)}.")
     flags = {
         axis: [flag.replace("_", " ") for flag in seconds if flag != "settling"]
         for axis, seconds in summary.flagged_seconds.items()

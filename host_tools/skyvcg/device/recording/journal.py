@@ -9,6 +9,7 @@ from skyvcg.device.recording.timekeeper import Instant, Timekeeper
 from skyvcg.stream.annotations import Anchor, Annotation, Outage, to_frame
 from skyvcg.stream.frames import Frame, FrameScanner
 from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, CLOCKED, FRAME_RATE, FrameType
+from skyvcg.stream.runs import run_id_in
 
 _COUNTER_RANGE = 1 << 32
 # A link that returns first gives what the device had queued, which is stale. So frames are held back until
@@ -26,10 +27,6 @@ class _Run:
     counter: int
     frame: int
     """Where `counter` lies in the capture."""
-
-
-def _run_id(frame: Frame) -> bytes | None:
-    return frame.payload[1:5] if frame.type == FrameType.SETTINGS else None
 
 
 class Journal:
@@ -75,7 +72,7 @@ class Journal:
                 self._take(frame, at)
             self._skipped = self._scanner.skipped_bytes
         if self._held:
-            named = any(_run_id(frame) for frame, _ in self._held)
+            named = any(run_id_in(frame) for frame, _ in self._held)
             if at.steady - self._held[0][1].steady >= (_HOLD_SECONDS if named else _LONGEST_HOLD_SECONDS):
                 self._release()
         self._flush()
@@ -124,12 +121,14 @@ class Journal:
         step = (frame.counter - run.counter) % _COUNTER_RANGE
         goes_back = step >= _COUNTER_RANGE // 2 or run.frame + step < self.due
         return (
-            frame.run_tag != run.tag or goes_back or (_run_id(frame) or run.id) != (run.id or _run_id(frame))
+            frame.run_tag != run.tag
+            or goes_back
+            or (run_id_in(frame) or run.id) != (run.id or run_id_in(frame))
         )
 
     def _release(self) -> None:
         held, self._held = self._held or [], None
-        first_settings = next((index for index, (frame, _) in enumerate(held) if _run_id(frame)), 0)
+        first_settings = next((index for index, (frame, _) in enumerate(held) if run_id_in(frame)), 0)
         for index, (frame, at) in enumerate(held):
             if self._is_stranger(frame):
                 self._begin_run(frame, None if self.restart_is_asked else _start_time(held[index:]))
@@ -173,7 +172,7 @@ class Journal:
         if self.end is not None and position >= self.end:
             self.full = True
             return
-        run.counter, run.frame, run.id = frame.counter, position, _run_id(frame) or run.id
+        run.counter, run.frame, run.id = frame.counter, position, run_id_in(frame) or run.id
         self._pending += frame.encode()
         if frame.type == FrameType.TELEMETRY:
             self.due, self.telemetry_at, self._has_telemetry = position + 1, at.steady, True

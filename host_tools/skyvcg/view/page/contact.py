@@ -1,12 +1,11 @@
 """Each electrode's contact, as far as the device can tell."""
 
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.payloads import FRAME_RATE, SKYLAB_NAMES, Flag
+from skyvcg.stream.payloads import ALL_LOOSE, FRAME_RATE, SKYLAB_NAMES, Flag, both_names
 from skyvcg.view.page.excerpt import end_of
 from skyvcg.view.page.server import Json
 
 _FRESH_FRAMES = 3 * FRAME_RATE // 2  # a status comes once a second
-_ALL_OFF = 6  # every P input: one electrode may be on an N input, which sees the opposite rail
 _EVERY_CHANNEL = 0xFF
 
 
@@ -33,20 +32,16 @@ def describe_contact(window: Capture | None) -> Json:
     # With a common electrode off, a channel can rail through no fault of its own electrode.
     blameless = set(off) & set(settings.named(settings.common_channels, settings.common_channels))
     states |= dict.fromkeys(railed, "unknown" if blameless else "railed") | dict.fromkeys(off, "off")
-    states["G"] = "suspect" if len(off) >= _ALL_OFF else "inferred"
+    states["G"] = "suspect" if len(off) >= ALL_LOOSE else "inferred"
     states = {name: states.get(name, "unknown") for name in SKYLAB_NAMES}
-    if len(off) >= _ALL_OFF:
-        return _report(states, f"All read off: check {_named(['G'])}, then the harness", trouble=True)
+    if len(off) >= ALL_LOOSE:
+        return _report(states, f"All read off: check {both_names(['G'])}, then the harness", trouble=True)
     if off:
-        return _report(states, f"Off: {_named(off)}", trouble=True)
+        return _report(states, f"Off: {both_names(off)}", trouble=True)
     if railed:
-        return _report(states, f"Out of range: {_named(railed)}", trouble=True)
+        return _report(states, f"Out of range: {both_names(railed)}", trouble=True)
     return _report(states, "In contact, though G is only inferred")
 
 
 def _report(states: dict[str, str], summary: str, *, trouble: bool = False) -> Json:
     return {"states": states, "summary": summary, "trouble": trouble}
-
-
-def _named(electrodes: list[str]) -> str:
-    return ", ".join(f"{name} ({SKYLAB_NAMES.get(name, '?')})" for name in electrodes)

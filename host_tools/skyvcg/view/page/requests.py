@@ -3,7 +3,7 @@
 from collections.abc import Container
 
 from skyvcg.errors import SkyvcgError
-from skyvcg.stream.commands import DETECTORS, PACKED_RAW, Command
+from skyvcg.stream.commands import DETECTORS, PACKED_RAW, Command, check_limits
 from skyvcg.stream.live import Answer, Guide, Send, Write
 from skyvcg.stream.payloads import Settings
 from skyvcg.view.page.server import Json
@@ -40,8 +40,7 @@ def parse_send(body: Json, settings: Settings | None) -> Send:
     if settings and command in (Command.SLOW_BPM, Command.FAST_BPM):
         slow = value if command == Command.SLOW_BPM else settings.slow_bpm
         fast = value if command == Command.FAST_BPM else settings.fast_bpm
-        if slow >= fast:
-            raise SkyvcgError(f"The slow limit, {slow} bpm, must be under the fast limit, {fast} bpm.")
+        check_limits(slow, fast)
     return Send(command, value)
 
 

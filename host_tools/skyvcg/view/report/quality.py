@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from skyvcg.analysis.summary import Summary
-from skyvcg.stream.payloads import FRAME_RATE, SKYLAB_NAMES
+from skyvcg.stream.payloads import FRAME_RATE, both_names
 from skyvcg.view.report import lettering
 from skyvcg.view.report.checks import NO_CHECKS, check_rows
 from skyvcg.view.report.document import Document
@@ -145,7 +145,7 @@ def _signal_rows(summary: Summary) -> Iterator[tuple[str, str, bool]]:
         yield f"Flags on {axis}", text or "none", bool(seconds.keys() - set(_EXPECTED))
     for label, names in (("Came off", summary.electrodes_off), ("Out of range", summary.electrodes_railed)):
         if names:
-            both = ", ".join(f"{name} ({SKYLAB_NAMES.get(name, '-')})" for name in names)
+            both = both_names(names)
             yield label, f"{both}; Skylab's names in brackets", True
     quality = (
         "" if summary.median_quality is None else f", of median quality {summary.median_quality:.0f} in 100"
