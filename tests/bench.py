@@ -11,13 +11,16 @@ from functools import cached_property
 import numpy as np
 
 from skyvcg.firmware_files import FIRMWARE
+from skyvcg.formats.montages import load_montage
 from skyvcg.sim.chip import RECOMMENDED, Ads1298, Traits
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.live import live_port
+from skyvcg.sim.montage_subject import Signals, wire_up
 from skyvcg.sim.script import Script
 from skyvcg.sim.subject import Disturbances, Subject
 from skyvcg.sim.unix import Board, run_firmware
 from skyvcg.stream.decoder import CaptureDecoder
+from skyvcg.stream.montage import PLAIN_FRANK
 from skyvcg.stream.recording import Recording
 
 TELEMETRY, SETTINGS, STATUS, RAW, ACKNOWLEDGEMENT = 1, 2, 3, 4, 5
@@ -94,6 +97,7 @@ def play(
     losses=None,
     drops=None,
     noise=None,
+    montage=PLAIN_FRANK,
     **switches,
 ):
     """Run the firmware on `source`, by default the synthetic heart.
@@ -104,7 +108,7 @@ def play(
     """
     if chip is None:
         chip = Ads1298(Subject(source or Heart(), disturbances or Disturbances()), wiring, traits or Traits())
-    script = Script(round(seconds * 40), switches, changes or {}, noise or {})
+    script = Script(round(seconds * 40), switches, changes or {}, noise or {}, montage)
     with tempfile.TemporaryFile() as file:
         run_firmware(chip, script, file, replace(board or Board(), losses=losses or {}))
         file.seek(0)
@@ -112,6 +116,13 @@ def play(
     for first, count in (drops or {}).items():
         data = join(fields for fields in split(data) if not first <= fields[1] < first + count)
     return Stream(data)
+
+
+def play_montage(name, millivolts, seconds=10, *, disturbances=None, traits=None, heart=None, **others):
+    """Run the firmware with a montage, by name or path. `millivolts` has a function of time by channel."""
+    montage = load_montage(str(name))
+    chip = wire_up(montage, Signals("", millivolts), disturbances, traits, heart or Heart())
+    return play(seconds=seconds, chip=chip, montage=montage, **others)
 
 
 @contextmanager

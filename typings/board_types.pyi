@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from vcg.block import Block
 from vcg.outbox import Outbox
 
 OutputPin = Callable[[int], object]
@@ -34,6 +35,8 @@ class Acquisition(Protocol):
 
     idle_us: int
     """The time spent idle. Its reader zeroes it."""
+    rate_shift: int
+    """1 while the chip runs at 2000 samples a second, else 0. Polled acquisition is never asked for that."""
     @property
     def polled(self) -> bool:
         """Whether samples are lost unless `tend` is called between any two."""
@@ -53,6 +56,15 @@ class Acquisition(Protocol):
         """
     @property
     def tend(self) -> Callable[[], object]: ...
+
+class Feed(Protocol):
+    """A run's blocks, from the sampler or from something that stands in for it."""
+
+    @property
+    def block(self) -> Block: ...
+    def start(self) -> None: ...
+    def stop(self) -> None: ...
+    def next_block(self, briefly: bool, /) -> int: ...
 
 class Link(Protocol):
     """Bytes to and from the host. Reading and writing never wait or allocate."""

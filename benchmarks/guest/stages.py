@@ -4,16 +4,19 @@ import binascii
 import time
 from array import array
 
-from vcg import bias, filters, gain, montage, outbox, raw_frames, words
+from vcg import bias, filters, gain, montage, outbox, raw_frames, set_up, words
 from vcg.block import Block
 from vcg.detectors import gebben, skylab, vector
-from vcg.named_wirings import WIRINGS
-from vcg.wiring import Wiring
+from vcg.panel import Panel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+
+class Board:
+    WIRING = "recommended"
 
 
 class Link:
@@ -28,10 +31,11 @@ def microseconds(stage: "Callable[[], object]") -> int:
 
 
 def main() -> None:
+    board: Any = Board
     data = bytearray()
     for sample in range(25):
         data += b"\xc0\0\0" + bytes([(0, sample * at % 61, at)[at % 3] for at in range(24)])
-    block, frank = Block(0x7F, 0), montage.Montage(Wiring(WIRINGS["recommended"]))
+    block, frank = Block(0x7F, 0), set_up.make_montage(Panel(), board, b"", False)
     xyz, values, baselines, axes = words.zeros(75), words.zeros(24), words.zeros(9), filters.Filters()
     codes, scales = bytearray(30), array("i", [2967] * 3)
     one_axis, gebben_detector, three_axes = skylab.Detector(), gebben.Detector(), vector.Detector()
@@ -41,7 +45,7 @@ def main() -> None:
     axes.set_notch(50)
     samples = [memoryview(xyz)[25 * axis :] for axis in range(3)]
 
-    raw = raw_frames.RawFrames(box, 0x7F, int)
+    raw = raw_frames.RawFrames(box, frank.wiring, int)
 
     overhead, checksum = microseconds(lambda: None), 0
     for name, stage in (

@@ -83,11 +83,12 @@ class _Acquisition:
     """Fetches blocks in batches, as a DMA ring would hold them. `frame` counts them over all runs."""
 
     polled = False
+    rate_shift = 0
 
     def __init__(self, clock: _Clock) -> None:
         self._clock = clock
         self._request = f"stream {bench.job['batch']}\n".encode()
-        self._losses: dict[int, int] = dict(bench.job["losses"])
+        self._losses: dict[int, int] = {round(2 * frame): lost for frame, lost in bench.job["losses"]}
         self._frames: int = bench.job["frames"]
         self._header = bytearray(5)  # how many blocks follow, and the microseconds that each lasts
         self._left_us = time.ticks_us()
@@ -95,6 +96,7 @@ class _Acquisition:
         self._waiting = 0
         self._locked = False
         self.block = bytearray(_BLOCK_BYTES)
+        self._halves = 0
         self.frame = -1
         self.idle_us = 0
 
@@ -102,6 +104,7 @@ class _Acquisition:
         pass
 
     def start(self) -> None:
+        self._halves += self._halves & 1
         self._left_us = time.ticks_us()
         self._block_us = self._clock.now_us
         if bench.job["lock_heap"]:
@@ -115,11 +118,12 @@ class _Acquisition:
         self._waiting = 0
 
     def fetch(self, briefly: bool) -> int:
-        if briefly and self._clock.now_us < self._block_us + 23_000:
+        step = 2 >> self.rate_shift
+        if briefly and self._clock.now_us < self._block_us + 11_500 * step:
             self._clock.now_us += 1000
             return -1
-        lost = self._losses.get(self.frame + 1, 0)
-        if 0 < self._frames <= self.frame + 1 + lost:
+        lost = self._losses.get(self._halves, 0)
+        if 0 < self._frames <= self._halves + lost * step >> 1:
             self._unlock()
             sys.exit()
         worked_us = time.ticks_diff(time.ticks_us(), self._left_us)
@@ -134,7 +138,8 @@ class _Acquisition:
                 return -1
             bench.replies.readinto(self.block)
             self._waiting -= 1
-            self.frame += 1
+            self._halves += step
+            self.frame = self._halves - 1 >> 1
         # What this computer spent on the last block is not idle, so that the load is its own.
         passed_us = (lost + 1) * (self._header[2] << 16 | self._header[3] << 8 | self._header[4])
         self._block_us += passed_us

@@ -12,9 +12,7 @@ if TYPE_CHECKING:
 
     from vcg.wiring import Wiring
 
-SAMPLE_RATE = const(1000)
 SAMPLE_BYTES = const(27)  # a status word and eight channels
-PGA_GAIN = const(4)
 REFERENCE_MV = const(2400)
 
 CMD_START = const(0x08)
@@ -39,17 +37,17 @@ _REG_WCT1 = const(0x18)
 _REG_WCT2 = const(0x19)
 
 _CONFIG1_HIGH_RESOLUTION_1000_SPS = const(0x85)
+_CONFIG1_HIGH_RESOLUTION_2000_SPS = const(0x84)
 _CONFIG2_TEST_SIGNAL_2_HZ = const(0x11)
 _CONFIG3_REFERENCE = const(0xC0)
 _CONFIG3_DRIVE_TO_MID_SUPPLY = const(0x0C)
 _CONFIG4_LEAD_OFF_COMPARATORS = const(0x02)
 _LOFF_DC_6_NA = const(0x03)
-_CHSET_PGA_4 = const(0x40)
 _CHSET_TEST_SIGNAL = const(0x05)
 _CHSET_OFF = const(0x81)
 _WCT1_A_ON = const(0x08)
 _WCT2_B_AND_C_ON = const(0xC0)
-
+_GAINS = (6, 1, 2, 3, 4, 8, 12)  # by their codes (p28)
 
 # Bits that need not read back as written: one that real chips disagree on, and RLD_STAT.
 _UNCHECKED_BITS = {_REG_CONFIG2: 0x40, _REG_CONFIG3: 0x01}
@@ -72,19 +70,26 @@ class ADS1298:
     def power_reference(self) -> None:
         self.write_register(_REG_CONFIG3, _CONFIG3_REFERENCE)
 
-    def connect_test_signal(self, channels: int) -> None:
-        self.write_register(_REG_CONFIG1, _CONFIG1_HIGH_RESOLUTION_1000_SPS)
+    def set_rate(self, rate: int) -> None:
+        fast = rate == 2000
+        self.write_register(
+            _REG_CONFIG1, _CONFIG1_HIGH_RESOLUTION_2000_SPS if fast else _CONFIG1_HIGH_RESOLUTION_1000_SPS
+        )
+
+    def connect_test_signal(self, gains: "list[int]") -> None:
+        self.set_rate(1000)
         self.write_register(_REG_CONFIG2, _CONFIG2_TEST_SIGNAL_2_HZ)
-        self._set_channels(channels, _CHSET_PGA_4 | _CHSET_TEST_SIGNAL)
+        self._set_channels(gains, _CHSET_TEST_SIGNAL)
 
     def connect(self, wiring: "Wiring") -> None:
         """Set every register for measuring the electrodes, whatever a check has done to it."""
         self.write_register(_REG_CONFIG2, 0)
-        self._set_channels(wiring.used_channels, _CHSET_PGA_4)
-        a, b, c = [wiring.inputs[name] for name in wiring.wct]  # an input's number is its code (p34)
-        self.write_register(_REG_WCT1, _WCT1_A_ON | a)
-        self.write_register(_REG_WCT2, _WCT2_B_AND_C_ON | b << 3 | c)
-        drive_p, drive_n = wiring.masks(wiring.wct)
+        self._set_channels(wiring.gains, 0)
+        if wiring.wct:
+            a, b, c = [wiring.inputs[name] for name in wiring.wct]  # an input's number is its code (p34)
+            self.write_register(_REG_WCT1, _WCT1_A_ON | a)
+            self.write_register(_REG_WCT2, _WCT2_B_AND_C_ON | b << 3 | c)
+        drive_p, drive_n = wiring.masks(wiring.drive)
         self.write_register(_REG_RLD_SENSP, drive_p)
         self.write_register(_REG_RLD_SENSN, drive_n)
         self.write_register(_REG_CONFIG3, _CONFIG3_REFERENCE | _CONFIG3_DRIVE_TO_MID_SUPPLY)
@@ -116,9 +121,10 @@ class ADS1298:
                 "Check MOSI, and shorten the SPI wires."
             )
 
-    def _set_channels(self, used: int, setting: int) -> None:
-        for channel in range(8):
-            self.write_register(_REG_CH1SET + channel, setting if used >> channel & 1 else _CHSET_OFF)
+    def _set_channels(self, gains: "list[int]", source: int) -> None:
+        for channel, gain in enumerate(gains):
+            setting = _GAINS.index(gain) << 4 | source if gain else _CHSET_OFF
+            self.write_register(_REG_CH1SET + channel, setting)
 
     def read_register(self, address: int) -> int:
         return self.exchange(bytes((_CMD_RREG | address, 0, 0)))[2]

@@ -21,6 +21,8 @@ def _read_status(sample: ptr8) -> int:
 class Block:
     """`data` is acquisition's own buffer, and holds until the next block."""
 
+    pair: memoryview  # only at 2000 samples a second
+
     def __init__(self, sensed_p: int, sensed_n: int) -> None:
         """The masks are of inputs that carry lead-off current. Other inputs' status bits mean nothing."""
         self._sensed = sensed_p << 8 | sensed_n

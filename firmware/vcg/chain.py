@@ -133,7 +133,7 @@ class SignalChain:
         return cause
 
     def _use_detector(self, position: int) -> None:
-        self.detector = detectors.load(position)
+        self.detector = detectors.load(position if self._montage.axes else 0)
         self._detector_position = position
         self._detect = self.detector.process
         self._synthesizer.block(rate_states.LEARNING)

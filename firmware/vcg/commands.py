@@ -22,6 +22,8 @@ CHECK = const(4)
 SAVE = const(5)
 BAUD = const(6)
 TAPE = const(7)  # and the next four
+MONTAGE_BYTES = const(12)
+MONTAGE = const(13)
 FIRST_SWITCH = const(16)
 
 # What an acknowledgement says.
@@ -30,6 +32,7 @@ UNKNOWN_COMMAND = const(1)
 BAD_VALUE = const(2)
 LINK_TOO_SLOW = const(3)
 NOT_NOW = const(4)
+STORAGE_FAILED = const(5)
 
 _BODY = const(7)
 _DIGITS = const(22)

@@ -8,27 +8,25 @@ from micropython import const
 from vcg import commands, forget
 from vcg.chain import SignalChain
 from vcg.controls import Button, Pulse
-from vcg.montage import Montage
 from vcg.outbox import Outbox
 from vcg.panel import SWITCHES, Panel
-from vcg.replies import Replies, SettingsError, describe_fault
+from vcg.replies import Replies, describe_fault
 from vcg.sampler import Sampler
 from vcg.telemetry import RAW_BYTES_A_SECOND, Telemetry
-from vcg.wiring import Wiring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
 
-    from board_types import Board, Hardware
+    from board_types import Board, Feed, Hardware
 
+    from vcg.montage import Montage
     from vcg.tape import Tape
 
 _IDLE_MS = const(10)
 _FAULT_REPEAT_MS = const(1000)
 _FAULT_RETRY_MS = const(5000)
 _LAST_MARK = const(0xFFFF)
-_LAST_TAPE_COMMAND = const(11)
 _PRESS = const(1)
 
 
@@ -89,11 +87,13 @@ class Instrument:
 
     def _serve(self) -> None:
         if not self._montage:
-            self._montage = self._load_settings()
+            self._montage = self._make_montage(None)
         montage = self._montage
-        sampler = self._sampler = Sampler(self._hardware, montage.wiring, self._outbox)
+        sampler = self._sampler = Sampler(self._hardware, montage, self._outbox)
         while True:
             self._obey()
+            if self._montage is not montage:
+                return
             if self._check_due >= 0:
                 self._check(sampler)
             elif self._wanted:
@@ -101,16 +101,11 @@ class Instrument:
             else:
                 self._idle()
 
-    def _load_settings(self) -> Montage:
-        from vcg import named_wirings, settings_file
+    def _make_montage(self, file: "bytes | None") -> "Montage":
+        from vcg import set_up
 
-        forget(named_wirings)
-        forget(settings_file)
-        try:
-            settings_file.load(self._panel)
-            return Montage(Wiring(named_wirings.describe(self._panel.wiring or self._board.WIRING)))
-        except (ValueError, KeyError) as error:
-            raise SettingsError(str(error))  # noqa: B904 (MicroPython warns of `from`)
+        forget(set_up)
+        return set_up.make_montage(self._panel, self._board, file, self._hardware.acquisition.polled)
 
     def _stream(self, sampler: Sampler, montage: Montage) -> None:
         """One run, until a command ends it."""
@@ -122,11 +117,16 @@ class Instrument:
         telemetry = self._telemetry = Telemetry(self._outbox, montage, self._board.NAME, hardware)
         chain = self._chain = SignalChain(montage, self._panel, telemetry, self._tend)
         self._follow_panel()
-        steps = self._steps(sampler, chain)
+        feed: Feed = sampler
+        if montage.legend:
+            from vcg.feed import make_feed
+
+            feed = make_feed(sampler, hardware.acquisition, montage, self._outbox)
+        steps = self._steps(feed, chain)
         next(steps)
         step, waiting, needs_upkeep = steps.send, self._link.waiting, self._link.needs_upkeep
         try:
-            sampler.start()
+            feed.start()
             telemetry.begin()
             self._step = step
             while True:
@@ -135,21 +135,21 @@ class Instrument:
                 step(False)
                 if needs_upkeep or waiting():
                     self._obey()
-                    if not self._wanted or self._check_due >= 0:
+                    if not self._wanted or self._check_due >= 0 or self._montage is not montage:
                         break
         finally:
             self._step = None
-            sampler.stop()
+            feed.stop()
             self._lamp.end()
             self._pulse.end()
 
-    def _steps(self, sampler: Sampler, chain: SignalChain) -> "Generator[bool, bool, None]":
+    def _steps(self, feed: "Feed", chain: SignalChain) -> "Generator[bool, bool, None]":
         """Send it whether to wait only briefly. It processes the next block, or yields False if none came.
 
         The tape drives it too, while its storage is busy. A closure would allocate at each call.
         """
-        block, lamp, pulse = sampler.block, self._lamp, self._pulse
-        process, next_block, tend = chain.process, sampler.next_block, self._tend
+        block, lamp, pulse = feed.block, self._lamp, self._pulse
+        process, next_block, tend = chain.process, feed.next_block, self._tend
         button, button_pin = self._button, self._hardware.button
         lost = -1
         while True:
@@ -227,7 +227,7 @@ class Instrument:
                 self._last_result = self._execute(reader.code, reader.value)
             self._replies.acknowledge(reader.id, reader.code, self._last_result)
             self._link.heard()
-            if self._check_due >= 0 or reader.code == commands.STOP:
+            if self._check_due >= 0 or reader.code == commands.STOP or reader.code == commands.MONTAGE:
                 break  # let it take effect before the next
         if self._link.needs_upkeep and self._link.maintain(self._outbox):
             self._follow_panel()
@@ -237,8 +237,10 @@ class Instrument:
             return self._move_switch(SWITCHES[code - commands.FIRST_SWITCH][0], value)
         if code == commands.BAUD:
             return commands.DONE if self._link.ask_for_baud(value) else commands.BAD_VALUE
-        if code > _LAST_TAPE_COMMAND:
+        if code > commands.MONTAGE:
             return commands.UNKNOWN_COMMAND
+        if code >= commands.MONTAGE_BYTES:
+            return self._take_montage(code, value)
         if code >= commands.TAPE:
             return self._use_tape().execute(code, value)
         sampler = self._sampler
@@ -264,6 +266,18 @@ class Instrument:
             settings_file.save(self._panel)
         return commands.DONE
 
+    def _take_montage(self, code: int, value: int) -> int:
+        if self._outbox.copy or not self._montage:
+            return commands.NOT_NOW
+        from vcg import upload
+
+        result, montage = upload.execute(code, value, self._make_montage, self._replies)
+        if montage:
+            forget(upload)
+            self._montage, self._wanted = montage, True
+            self._chain = self._telemetry = None
+        return result
+
     def _move_switch(self, name: str, position: int) -> int:
         if not self._montage:
             return commands.NOT_NOW
@@ -277,7 +291,9 @@ class Instrument:
     def _follow_panel(self) -> None:
         if self._link.bytes_a_second < RAW_BYTES_A_SECOND:
             self._panel.set("raw", 0)
-        if self._chain and self._telemetry:
+        if self._chain and self._telemetry and self._montage:
+            if self._panel["source_axis"] >= self._montage.axes:
+                self._panel.set("source_axis", 0)
             self._chain.follow(self._panel)
             self._telemetry.follow(self._panel)
             self._tend()

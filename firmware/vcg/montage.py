@@ -3,10 +3,10 @@
 import micropython
 from micropython import const
 
-from vcg import forget, words
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+
     from vcg.wiring import Wiring
 
 _ZERO = const(1 << 29)
@@ -76,26 +76,18 @@ def railed_channels(code: ptr8) -> int:
 
 
 class Montage:
-    """Frank's lead system on a wiring's channels."""
+    """What the channels become. set_up.py fills it in. Masks have channel 1 in bit 0."""
 
-    name = "frank"
-
-    def __init__(self, wiring: "Wiring") -> None:
-        from vcg import frank
-
-        forget(frank)
-        self.wiring = wiring
-        self._summed = []  # masks of the channels in each axis's sum
-        table = []
-        self.dependencies = []  # masks of the channels whose failure spoils each axis
-        for weights in frank.channel_weights(wiring):
-            table += weights + [-sum(weights)]
-            used = sum(1 << channel for channel in range(8) if weights[channel])
-            self._summed.append(used)
-            self.dependencies.append(used | wiring.common_channels)
-        self.weights = words.pack(table)
+    name: str
+    legend: bytes  # the host's own account of the montage, for the settings frame
+    wiring: "Wiring"
+    axes: int  # how many of X, Y and Z carry a signal
+    weights: "array[int]"
+    summed: "list[int]"  # masks of the channels in each axis's sum
+    dependencies: "list[int]"  # masks of the channels whose failure spoils each axis
+    eeg_channels: int
 
     def axes_using(self, channels: int) -> int:
         """The mask of the axes that have one of these channels in their sum, X in bit 0."""
-        x, y, z = self._summed
+        x, y, z = self.summed
         return (1 if x & channels else 0) | (2 if y & channels else 0) | (4 if z & channels else 0)

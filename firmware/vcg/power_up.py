@@ -36,7 +36,7 @@ def power_up(chip: ads1298.ADS1298, hardware: "Hardware", used_channels: int) ->
     chip.power_reference()
     hardware.clock.sleep_ms(_REFERENCE_MS)
     # The drive is still off: on the test signal its loop is open, and it would run to a rail.
-    chip.connect_test_signal(used_channels)
+    chip.connect_test_signal([4 * (used_channels >> channel & 1) for channel in range(8)])
     _check_test_signal(chip, hardware, used_channels)
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from vcg.block import Block
+    from vcg.wiring import Wiring
 
 _BLOCK = const(25)
 _SAMPLE_BYTES = const(27)
@@ -21,6 +22,7 @@ _FIRST_TO_LAST = const(_RESIDUALS * _SAMPLE_BYTES)
 
 _TYPE_RAW = const(4)
 _TYPE_PACKED_RAW = const(10)
+_TYPE_PACKED_PAIR = const(15)
 _PACKED = const(2)  # the switch's position
 
 _MASKS = const(3)
@@ -32,37 +34,43 @@ _QUOTIENT_BYTES = const((_MOST_QUOTIENTS + _RESIDUALS) // 8)
 
 
 @micropython.viper
-def write_plain(out: ptr8, code: ptr8, used: int, stride: int) -> object:
+def write_plain(out: ptr8, code: ptr8, used: int, stride: int, samples: int) -> object:
     while used:
         code = ptr8(uint(code) + 3)
         if used & 1:
-            end = uint(code) + _BLOCK * _SAMPLE_BYTES
+            end = uint(code) + samples * _SAMPLE_BYTES
             while uint(code) != end:
                 out[3] = code[0]
                 out[4] = code[1]
                 out[5] = code[2]
                 out = ptr8(uint(out) + stride)
                 code = ptr8(uint(code) + _SAMPLE_BYTES)
-            out = ptr8(uint(out) + 3 - _BLOCK * stride)
-            code = ptr8(uint(code) - _BLOCK * _SAMPLE_BYTES)
+            out = ptr8(uint(out) + 3 - samples * stride)
+            code = ptr8(uint(code) - samples * _SAMPLE_BYTES)
         used >>= 1
 
 
 @micropython.viper
-def write_packed(code: ptr8, folded: ptr32, out: ptr8, low: int, quotients: ptr8, tend: object) -> int:
+def write_packed(
+    code: ptr8, folded: ptr32, out: ptr8, low: int, quotients: ptr8, used: int, tend: object
+) -> int:
     """All but the masks, with the remainders from byte `low` on. Returns the payload's length.
 
+    `used` is the mask of channels, with those of a second 25 samples from bit 9.
     `folded` is scratch, for a channel's residuals of the first order and then those of the second. They
     are under 2^25 and 2^26, so 24 of either sum to less than 2^31. The smaller sum is under 48 x 2^24, so
     no width is over 24, and `bits` holds 31 bits at most. `quotients` must be zeros, and is left so.
     `tend` is called after each channel, which takes the RP2040 0.1 ms at most.
     """
     scratch = folded
-    used = out[0]
+    slot = 0
     heading = _MASKS
     place = -1  # of the last quotient's closing bit
     while used:
         code = ptr8(uint(code) + 3)
+        slot += 1
+        if slot == 10:
+            code = ptr8(uint(code) + _FIRST_TO_LAST)
         if used & 1:
             last = (code[0] ^ 0x80) << 16 | code[1] << 8 | code[2]
             slope = first = second = 0
@@ -123,12 +131,15 @@ def write_packed(code: ptr8, folded: ptr32, out: ptr8, low: int, quotients: ptr8
 class RawFrames:
     """Only the constructor allocates."""
 
-    def __init__(self, box: outbox.Outbox, used_channels: int, tend: "Callable[[], object]") -> None:
+    def __init__(self, box: outbox.Outbox, wiring: "Wiring", tend: "Callable[[], object]") -> None:
         self._put = box.put
         self._tend = tend
-        self._channels = channels = bin(used_channels).count("1")
+        self._paired = wiring.rate > 1000
+        used = wiring.used_channels
+        self._used = used << 9 | used if self._paired else used
+        self._channels = channels = bin(self._used).count("1")
         self._payload = bytearray(_MASKS + (_HEADING + 3 * _RESIDUALS + _QUOTIENT_BYTES) * channels)
-        self._payload[0] = used_channels
+        self._payload[0] = used
         self._folded = words.zeros(2 * _RESIDUALS)
         self._quotients = bytearray(_QUOTIENT_BYTES * channels)
 
@@ -138,12 +149,14 @@ class RawFrames:
         payload[1] = block.lead_off >> 8
         payload[2] = block.lead_off & 0xFF
         plain = _MASKS + 3 * _BLOCK * channels
+        paired = self._paired
+        data = block.pair if paired else block.data
         if position == _PACKED:
             low = _MASKS + _HEADING * channels
-            length = write_packed(block.data, self._folded, payload, low, self._quotients, self._tend)
+            length = write_packed(data, self._folded, payload, low, self._quotients, self._used, self._tend)
             if length < plain:
-                self._put(_TYPE_PACKED_RAW, payload, length, outbox.RAW)
+                self._put(_TYPE_PACKED_PAIR if paired else _TYPE_PACKED_RAW, payload, length, outbox.RAW)
                 return
-        write_plain(payload, block.data, payload[0], 3 * channels)
+        write_plain(payload, data, payload[0], 3 * channels >> paired, _BLOCK << paired)
         self._tend()
         self._put(_TYPE_RAW, payload, plain, outbox.RAW)

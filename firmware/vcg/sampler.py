@@ -12,8 +12,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from board_types import Hardware
 
+    from vcg.montage import Montage
     from vcg.outbox import Outbox
-    from vcg.wiring import Wiring
 
 _SILENCE_US = const(1_000_000)
 _MOST_BAD_BLOCKS = const(40)
@@ -22,12 +22,13 @@ _MOST_BAD_BLOCKS = const(40)
 class Sampler:
     """Change the chip's registers only between `stop` and `start`."""
 
-    def __init__(self, hardware: "Hardware", wiring: "Wiring", outbox: "Outbox") -> None:
+    def __init__(self, hardware: "Hardware", montage: "Montage", outbox: "Outbox") -> None:
         """Powers the chip up, which takes two seconds or more."""
         self._hardware = hardware
         self._acquisition = hardware.acquisition
         self._clock = hardware.clock
-        self.wiring = wiring
+        self.montage = montage
+        wiring = self.wiring = montage.wiring
         self.block = Block(wiring.sensed_p, wiring.sensed_n)
         self._fetch = hardware.acquisition.fetch
         self._flush = outbox.flush

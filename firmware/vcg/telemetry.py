@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 RAW_BYTES_A_SECOND = const(30_000)  # what the link must carry for raw frames, with room to catch up
 
-_FORMAT_VERSION = const(1)
 _BLOCKS_A_SECOND = const(40)
 
 _TYPE_TELEMETRY = const(1)
@@ -42,6 +41,7 @@ _OPTION_AFTER_WATCHDOG = const(2)
 _OPTION_STOPPED = const(4)
 _OPTION_TAPING = const(8)
 
+_PACKED = const(2)
 _AGAIN = const(2)  # of settings that are due
 _STATUSES_A_HEAP_COUNT = const(30)  # a count takes 5 ms, which polled acquisition cannot spare at all
 _STATUS_FORMAT = "<IIIHBBBIH"
@@ -50,12 +50,15 @@ _STATUS_FORMAT = "<IIIHBBBIH"
 def _describe(run_id: bytes, montage: "Montage", board: str, detector: str) -> bytearray:
     """The settings payload, with zeros where the panel goes."""
     wiring = montage.wiring
-    payload = struct.pack("<B4sHH", _FORMAT_VERSION, run_id, ads1298.SAMPLE_RATE, ads1298.REFERENCE_MV)
-    payload += bytes([ads1298.PGA_GAIN if channel else 0 for channel in wiring.channels])
+    version = 2 if montage.legend else 1  # the oldest that can hold it
+    payload = struct.pack("<B4sHH", version, run_id, wiring.rate, ads1298.REFERENCE_MV) + bytes(wiring.gains)
     payload += bytes((wiring.common_channels, 0, 0, 0, 0))
     for text in (VERSION, board, montage.name, detector, ",".join(wiring.channels)):
         payload += bytes((len(text.encode()),)) + text.encode()
-    return bytearray(payload + bytes(4))
+    payload += bytes(4)
+    if montage.legend:
+        payload += struct.pack("<H", len(montage.legend)) + montage.legend
+    return bytearray(payload)
 
 
 class Telemetry:
@@ -99,18 +102,20 @@ class Telemetry:
             name = detectors.NAMES[panel["detector"]]
             self._settings = _describe(self._outbox.run_id, self._montage, self._board, name)
         notch = (0, 50, 60).index(panel["notch"])
-        mode = panel["source_axis"] | notch << 2 | panel["calibrate"] << 4
-        self.payload[_TELEMETRY_MODE] = self._settings[-4] = mode
-        self._settings[-3] = panel["slow_bpm"]
-        self._settings[-2] = panel["fast_bpm"]
-        self._settings[-1] = panel["pause_tenths"]
+        montage = self._montage
+        mode = panel["source_axis"] | notch << 2 | panel["calibrate"] << 4 | 3 - montage.axes << 5
+        end = -2 - len(montage.legend) if montage.legend else 0
+        self.payload[_TELEMETRY_MODE] = self._settings[end - 4] = mode
+        self._settings[end - 3] = panel["slow_bpm"]
+        self._settings[end - 2] = panel["fast_bpm"]
+        self._settings[end - 1] = panel["pause_tenths"]
         for axis in range(3):
             self._settings[_SETTINGS_GAINS + axis] = panel[GAIN_SWITCHES[axis]]
-        self._raw = panel["raw"]
+        self._raw = panel["raw"] or (_PACKED if montage.legend else 0)  # its channels travel no other way
         if self._raw and not self._send_raw:
             from vcg.raw_frames import RawFrames
 
-            self._send_raw = RawFrames(self._outbox, self._montage.wiring.used_channels, self._tend).send
+            self._send_raw = RawFrames(self._outbox, montage.wiring, self._tend).send
         self._settings_due = 1
 
     def skip(self, blocks: int) -> None:

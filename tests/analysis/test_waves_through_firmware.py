@@ -11,7 +11,7 @@ from scipy.stats import chi2
 from bench import play
 from skyvcg.analysis.traces import cut_traces
 from skyvcg.analysis.waves import Beats, cut_beats, find_boundaries, median_beat
-from skyvcg.cli.sources import load_source
+from skyvcg.cli.sources import load_leads
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.subject import Disturbances
 
@@ -63,7 +63,7 @@ def test_20_evenly_spaced_ludb_records_agree_with_their_cardiologists(recordings
     errors = []
     for number in range(1, 200, 10):
         header = recordings / "ludb" / f"{number}.hea"
-        found = intervals(load_source(header)[0], 10)
+        found = intervals(load_leads(header)[0], 10)
         labelled = ludb.intervals(ludb.read_labels(header))
         errors.append(found - [labelled[name] for name in ("QRS", "QT", "PR")])
         assert np.isnan(found[:, 2]).all() or np.isfinite(labelled["PR"]), f"record {number} has no P wave"
@@ -79,5 +79,5 @@ def test_20_evenly_spaced_ludb_records_agree_with_their_cardiologists(recordings
 
 @pytest.mark.parametrize("record", ["s0010_re", "s0274lre"])
 def test_telemetry_and_raw_frames_agree_on_real_frank_leads(recordings, record):
-    raw, telemetry = intervals(load_source(recordings / "ptbdb" / record)[0], 15)
+    raw, telemetry = intervals(load_leads(recordings / "ptbdb" / record)[0], 15)
     assert telemetry == pytest.approx(raw, abs=6)

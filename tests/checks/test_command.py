@@ -22,7 +22,7 @@ def check(instrument, monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def run(line, source=None, **options):
-        opened = contextmanager(lambda port: instrument.__wrapped__(source, **options))
+        opened = contextmanager(lambda port, montage: instrument.__wrapped__(source, **options))
         monkeypatch.setattr(import_module("skyvcg.cli.check"), "open_device", opened)
         return main(["check", *line.split()]), capsys.readouterr().out
 

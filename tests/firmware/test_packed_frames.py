@@ -41,7 +41,8 @@ with open(sys.argv[2], "rb") as file:
     while block_bytes := file.read(3 + 675):
         mask = block_bytes[0]
         if mask not in senders:
-            senders[mask] = raw_frames.RawFrames(Box(), mask, int)
+            wiring = type("Wiring", (), dict(rate=1000, used_channels=mask))
+            senders[mask] = raw_frames.RawFrames(Box(), wiring, int)
         block.lead_off, block.data = block_bytes[1] << 8 | block_bytes[2], block_bytes[3:]
         senders[mask].send(block, 2)
 """

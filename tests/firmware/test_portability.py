@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import word_sizes
-from bench import Signal, TamperedChip, altered_firmware, gains, play, triangles
+from bench import Signal, TamperedChip, altered_firmware, gains, play, play_montage, triangles
 from hostile import NEVER_CLAMP, hostile_codes, overwrite
 from skyvcg import Flag
 from skyvcg.firmware_files import BOARDS, FIRMWARE
@@ -62,7 +62,7 @@ def eventful_run(board, detector=3):
 def test_streaming_allocates_nothing(detector):
     recording = eventful_run(Board(lock_heap=True), detector).recording
     assert recording.time[-1] > 49.9
-    assert np.bitwise_or.reduce(recording.flags, axis=None) == sum(Flag)
+    assert np.bitwise_or.reduce(recording.flags, axis=None) == sum(Flag) - Flag.ABSENT
     assert np.isfinite(recording.heart_rate).any()
 
 
@@ -121,9 +121,17 @@ def test_no_intermediate_leaves_32_bits_on_any_branch(detector, other, tmp_path)
     board, sites, ranges = watched(tmp_path)
     eventful_run(board, detector)
     assert word_sizes.overflows(ranges()) == []
-    unused = (other, "gebben") if detector == 1 else (other, "gebben", "quiet")
+    unused = (other, "gebben", "double_rate", *["quiet"] * (detector != 1))
     unseen = [site.place for site in sites if site.bits == 32 and site not in ranges()]
     assert [place for place in unseen if not any(name in place.split()[0] for name in unused)] == []
+
+
+def test_no_intermediate_leaves_32_bits_at_2000_samples_a_second(tmp_path):
+    board, sites, ranges = watched(tmp_path)
+    rail_to_rail = dict.fromkeys(("ECG", "PCG"), lambda times: 2000 * np.sign(np.sin(900 * times)))
+    play_montage("sti", rail_to_rail, 0.5, board=board)
+    assert word_sizes.overflows(ranges()) == []
+    assert [site for site in sites if "double_rate" in site.place and site not in ranges()] == []
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import wfdb
 from scipy import signal
 
 from bench import FLAT, Signal, TamperedChip, play, sine, triangles
-from skyvcg.cli.sources import load_source
+from skyvcg.cli.sources import load_leads
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.leads import Leads
 from skyvcg.sim.subject import Disturbances
@@ -47,7 +47,7 @@ def test_finds_the_beats_of_10_s_strips_from_the_first_half_second(recordings):
         path = recordings / "ludb" / str(number)
         labels = wfdb.rdann(str(path), "ii")
         beats = labels.sample[np.array(labels.symbol) == "N"] / 500
-        stream = play(load_source(path)[0], 10)
+        stream = play(load_leads(path)[0], 10)
         # The cardiologists left each strip's first and last beats unlabelled.
         wrong += len([t for t in errors(stream, beats, within=0.1) if beats[0] - 0.1 < t < beats[-1] + 0.1])
         total += len(beats)
@@ -72,7 +72,7 @@ def test_row_32_a_tall_t_wave_is_no_beat(t_mv, start):
 
 
 def test_reads_ec13_bigeminy_as_80(recordings):
-    recording = play(load_source(recordings / "aami-ec13" / "aami3a.txt", 720)[0], 59).recording
+    recording = play(load_leads(recordings / "aami-ec13" / "aami3a.txt", 720)[0], 59).recording
     assert 60 / np.diff(recording.beats).mean() == pytest.approx(80, abs=1)
     assert np.diff(recording.beats).max() < 1.2
     # Five intervals of bigeminy hold three short ones or three long ones, so the readings alternate about 80.

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from bench import Stream, play
-from skyvcg.cli.sources import load_source
+from skyvcg.cli.sources import load_leads
 from skyvcg.device.device import connect
 from skyvcg.device.ports import open_port
 from skyvcg.firmware_files import build, read_board
@@ -73,7 +73,7 @@ def frames_heard(port):
 
 @pytest.fixture(scope="module")
 def ptb(recordings):
-    return load_source(recordings / "ptbdb" / "s0010_re")[0]
+    return load_leads(recordings / "ptbdb" / "s0010_re")[0]
 
 
 @pytest.fixture(scope="module")

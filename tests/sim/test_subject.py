@@ -136,7 +136,7 @@ def test_values_do_not_depend_on_how_times_are_chunked(restless, start, cut):
 )
 def test_a_meaningless_disturbance_is_refused(settings, cause):
     with pytest.raises(SkyvcgError, match=cause):
-        Disturbances(**settings)
+        Subject(Heart(), Disturbances(**settings))
 
 
 def test_a_subject_is_isolated_unless_given_a_leak():

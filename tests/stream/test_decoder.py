@@ -121,8 +121,8 @@ def test_what_a_later_firmware_adds_is_ignored(stream):
 
 
 def test_a_later_format_version_is_refused():
-    with pytest.raises(SkyvcgError, match=r"version 2.*Upgrade"):
-        decode(frame(SETTINGS, 0, b"\x02" + bytes(40)))
+    with pytest.raises(SkyvcgError, match=r"version 3.*Upgrade"):
+        decode(frame(SETTINGS, 0, b"\x03" + bytes(40)))
 
 
 def test_a_frame_inside_another_is_only_payload():

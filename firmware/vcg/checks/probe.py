@@ -56,6 +56,7 @@ class Probe:
 
     def __init__(self, sampler: "Sampler") -> None:
         gc.collect()
+        self.montage = sampler.montage
         self.wiring = sampler.wiring
         self.block = sampler.block
         self.write = sampler.chip.write_register

@@ -7,7 +7,7 @@ from micropython import const
 
 from vcg import words
 from vcg.checks.probe import Probe
-from vcg.montage import Montage, railed_channels, sum_axes
+from vcg.montage import railed_channels, sum_axes
 
 _BLOCKS = const(21)
 _SAMPLES = const(512)
@@ -19,7 +19,7 @@ def axes(probe: Probe) -> bytes:
         from vcg.checks.spectrum import describe
     except ImportError:
         return b""
-    block, weights = probe.block, Montage(probe.wiring).weights
+    block, weights = probe.block, probe.montage.weights
     sums = [words.zeros(3 * words.BLOCK) for _ in range(_BLOCKS)]
     spoiled = bytearray(1)
 

@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from detector_types import Detector
 
-NAMES = {1: "skylab", 2: "gebben", 3: "vector"}  # by the position of the `detector` switch
+NAMES = {0: "none", 1: "skylab", 2: "gebben", 3: "vector"}  # by the position of the `detector` switch
 
 
 def load(position: int) -> "Detector":

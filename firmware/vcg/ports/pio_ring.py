@@ -1,6 +1,6 @@
 """Acquisition on the RP2040: PIO clocks out each sample and DMA stores it, with no help from the CPU.
 
-So garbage collection, USB and flash writes lose nothing unless they last 0.3 s.
+So garbage collection, USB and flash writes lose nothing unless they last 0.3 s, or half that at 2000/s.
 """
 
 import sys
@@ -38,6 +38,7 @@ def _nothing() -> object:
 
 class PioRing:
     polled = False
+    rate_shift = 0
 
     def __init__(self, board: "PinnedBoard") -> None:
         self._sck = Pin(board.SCK)
@@ -92,9 +93,9 @@ class PioRing:
         self._give_pins_to_spi()
 
     def fetch(self, briefly: bool) -> int:
-        began_us = ticks_us()
+        began_us, shift = ticks_us(), self.rate_shift
         if self._backlog < _BLOCK:
-            due_ms = _BLOCK + 1 - self._backlog - ticks_diff(began_us, self._polled_us) // 1000
+            due_ms = (_BLOCK - self._backlog >> shift) + 1 - ticks_diff(began_us, self._polled_us) // 1000
             sleep_ms(1 if briefly or due_ms < 1 else due_ms)
         now_us = ticks_us()
         self.idle_us += ticks_diff(now_us, began_us)
@@ -102,7 +103,8 @@ class PioRing:
         position = (self._channels[0].write - self._address) // _SAMPLE_BYTES
         fresh = (position - self._position) % _RING_SAMPLES
         # The position cannot show whole laps, but the clock can: 2 % of the watchdog's 8 s is under half one.
-        unseen = ticks_diff(now_us, self._polled_us) // 1000 - fresh
+        # At twice the rate that holds for a clock within 1.1 %, as it is at room temperature.
+        unseen = ticks_diff(now_us, self._polled_us) // (1000 >> shift) - fresh
         if unseen > _RING_SAMPLES // 2:
             fresh += (unseen + _RING_SAMPLES // 2) // _RING_SAMPLES * _RING_SAMPLES
         self._position = position

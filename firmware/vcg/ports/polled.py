@@ -32,6 +32,7 @@ class Polled:
     """`tend` must be called at least every half millisecond or so."""
 
     polled = True
+    rate_shift = 0
 
     def __init__(self, spi: "SPI", drdy: "InputPin", clock: "Clock") -> None:
         self._transfer = spi.write_readinto

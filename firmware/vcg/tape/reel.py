@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from typing import BinaryIO
 
 # Masks of frame types. The link's own affairs stay off the tape, and raw frames are dropped first.
-_RAW = const(1 << 4 | 1 << 10)
-_KEPT = const(1 << 1 | 1 << 2 | 1 << 3 | 1 << 6 | 1 << 7 | 1 << 8 | _RAW)
+_RAW = const(1 << 4 | 1 << 10 | 1 << 15)
+_KEPT = const(1 << 1 | 1 << 2 | 1 << 3 | 1 << 6 | 1 << 7 | 1 << 8 | 1 << 16 | _RAW)
 _ROOM_AFTER_RAW = const(2048)
 _ENVELOPE = const(14)
 _LONGEST_FRAME = const(1024)

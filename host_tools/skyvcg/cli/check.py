@@ -14,9 +14,11 @@ from skyvcg.cli.output import (
     progress_bar,
     whole_file,
 )
+from skyvcg.cli.switches import montage_option
 
 if TYPE_CHECKING:
     from skyvcg.device.checks.row import Row
+    from skyvcg.stream.montage import Montage
 
 _KILOHMS = (47, 1000)
 _COLUMNS = "{:<19}{:<14}{:<19}{}"
@@ -26,6 +28,7 @@ _WIDTH = 110
 
 @click.command()
 @port_option
+@montage_option()
 @click.option("-o", "--output", type=click.Path(path_type=Path), help="Save the closing trace as a capture.")
 @click.option(
     "--calibrate",
@@ -37,7 +40,14 @@ _WIDTH = 110
 )
 @force_option
 @json_option
-def check(port: str | None, output: Path | None, kilohms: float | None, force: bool, as_json: bool) -> int:
+def check(
+    port: str | None,
+    montage: "Montage | None",
+    output: Path | None,
+    kilohms: float | None,
+    force: bool,
+    as_json: bool,
+) -> int:
     """Check isolation, electrodes, calibration, noise and the trace before a run.
 
     It takes about 40 s, during which the subject should keep still. Exit status 1 means that a row failed.
@@ -57,7 +67,7 @@ def check(port: str | None, output: Path | None, kilohms: float | None, force: b
     from skyvcg.device.checks.procedure import PROGRESS_STEPS, run_checks
     from skyvcg.device.checks.resistor import calibrate
 
-    with open_device(port) as device:
+    with open_device(port, montage) as device:
         if kilohms:
             with progress_bar("Calibrating", None):
                 rows, trace = [calibrate(device, 1e3 * kilohms)], b""

@@ -14,6 +14,7 @@ from skyvcg.errors import SkyvcgError
 if TYPE_CHECKING:
     from skyvcg.device.device import Device
     from skyvcg.device.ports import Port
+    from skyvcg.stream.montage import Montage
 
 _FASTEST = 1000
 
@@ -26,13 +27,18 @@ port_option = click.option(
 
 
 @contextmanager
-def port_opener(port: str | None) -> Iterator[Callable[[], AbstractContextManager["Port"]]]:
-    """Yields a function that opens the same board at each call, even if its port has changed its name."""
+def port_opener(
+    port: str | None, montage: "Montage | None" = None
+) -> Iterator[Callable[[], AbstractContextManager["Port"]]]:
+    """Yields a function that opens the same board at each call, even if its port has changed its name.
+
+    A simulated board is wired for `montage`.
+    """
     from skyvcg.device.ports import find_port, name_now, open_port, usb_identity
 
     name = port or find_port()
     if name.partition(":")[0] == "sim":
-        with _simulated(name.partition(":")[2]) as simulated:
+        with _simulated(name.partition(":")[2], montage) as simulated:
             yield lambda: nullcontext(simulated)
         return
     identity = usb_identity(name)
@@ -40,26 +46,29 @@ def port_opener(port: str | None) -> Iterator[Callable[[], AbstractContextManage
 
 
 @contextmanager
-def open_device(port: str | None) -> Iterator["Device"]:
+def open_device(port: str | None, montage: "Montage | None" = None) -> Iterator["Device"]:
     from skyvcg.device.device import connect
+    from skyvcg.device.montages import use_montage
 
-    with port_opener(port) as opener, opener() as opened, connect(opened) as device:
+    with port_opener(port, montage) as opener, opener() as opened, connect(opened) as device:
+        if montage:
+            use_montage(device, montage)
         yield device
 
 
-def _simulated(source: str) -> AbstractContextManager["Port"]:
-    from skyvcg.cli.sources import load_source
-    from skyvcg.sim.chip import Ads1298
-    from skyvcg.sim.heart import Heart
+def _simulated(source: str, montage: "Montage | None") -> AbstractContextManager["Port"]:
+    from skyvcg.cli.sources import load_source, synthesize
     from skyvcg.sim.live import live_port, tape_folder
-    from skyvcg.sim.subject import Subject
+    from skyvcg.sim.script import Script
     from skyvcg.sim.unix import Board
+    from skyvcg.stream.montage import PLAIN_FRANK
 
     speed, board = _sim_speed(), Board(tapes=tape_folder(), stalls=_sim_dropout())
-    leads = load_source(Path(source))[0] if source else None
-    if leads:
-        click.echo(f"The source lasts {leads.seconds:g} s, and then the line is flat.", err=True)
-    return live_port(Ads1298(Subject(leads or Heart())), board=board, speed=speed, batch=min(int(speed), 40))
+    montage = montage or PLAIN_FRANK
+    played = load_source(Path(source), montage) if source else synthesize(montage)
+    if source:
+        click.echo(f"The source lasts {played.signals.seconds:g} s, and then the line is flat.", err=True)
+    return live_port(played.chip(), Script(0, montage=montage), board, speed, batch=min(int(speed), 40))
 
 
 def _sim_speed() -> float:

@@ -43,6 +43,7 @@ def demo(folder: Path | None, force: bool, as_json: bool) -> int:
 
     from skyvcg.analysis.summary import summarize
     from skyvcg.reference.verify import verify
+    from skyvcg.sim.chip import Ads1298
     from skyvcg.sim.heart import Heart
     from skyvcg.sim.script import Script
     from skyvcg.sim.subject import Subject
@@ -53,7 +54,7 @@ def demo(folder: Path | None, force: bool, as_json: bool) -> int:
     if not as_json:
         click.echo(f"Playing {heart.description} through an ADS1298 model and the real firmware.\n")
     switches = {"raw": PACKED_RAW, "gain_x": 0, "gain_y": 0, "gain_z": 0}
-    write_capture(Subject(heart), Script(_FRAMES, switches), capture_path)
+    write_capture(Ads1298(Subject(heart)), Script(_FRAMES, switches), capture_path)
     capture = read_capture(capture_path)
     summary, verdict = summarize(capture), verify(capture)
     with whole_file(picture_path) as file:

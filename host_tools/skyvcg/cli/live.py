@@ -18,6 +18,7 @@ from skyvcg.cli.screen import Screen
 from skyvcg.cli.terminal import Terminal
 from skyvcg.device.recording.recorder import Plan, Recorder
 from skyvcg.stream.live import Request, Watcher, Write
+from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import FRAME_RATE
 
 _ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -30,10 +31,14 @@ class Page:
     url_to_stderr: bool = False
 
 
-def watch(port: str | None, *, http_port: int, open_browser: bool, seconds: float | None) -> int:
+def watch(
+    port: str | None, montage: Montage | None, *, http_port: int, open_browser: bool, seconds: float | None
+) -> int:
     """Show the run under way on the page, and write no file."""
     page = Page(http_port, open_browser)
-    with live_recorder(port, Plan(frames=frames_in(seconds)), Keyboard(), page=page) as recorder:
+    with live_recorder(
+        port, Plan(frames=frames_in(seconds), montage=montage), Keyboard(), page=page
+    ) as recorder:
         recorder.start()
         recorder.run()
     return 0
@@ -62,7 +67,7 @@ def live_recorder(
 
             served = stack.enter_context(live_page(requests, http_port=page.http_port))
             watchers.append(served)
-        recorder = Recorder(stack.enter_context(port_opener(port)), plan, watchers, requests)
+        recorder = Recorder(stack.enter_context(port_opener(port, plan.montage)), plan, watchers, requests)
         stack.enter_context(_signals_calling(recorder.end))
         stack.enter_context(screen.painting())
         stack.enter_context(recorder)

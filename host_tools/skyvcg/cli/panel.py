@@ -1,15 +1,20 @@
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 import click
 
 from skyvcg.cli.connection import open_device, port_option
 from skyvcg.cli.output import json_option, print_json, print_rows
-from skyvcg.cli.switches import switch_options
+from skyvcg.cli.switches import montage_option, switch_options
 from skyvcg.stream.commands import PACKED_RAW, Command, check_limits
+
+if TYPE_CHECKING:
+    from skyvcg.stream.montage import Montage
 
 
 @click.command()
 @port_option
+@montage_option()
 @switch_options
 @click.option("--raw/--no-raw", default=None, help="Send 24-bit raw frames too.")
 @click.option("--calibrate/--no-calibrate", default=None, help="Show the 10 Hz square wave.")
@@ -21,6 +26,7 @@ from skyvcg.stream.commands import PACKED_RAW, Command, check_limits
 def panel(
     *,
     port: str | None,
+    montage: "Montage | None",
     switches: dict[str, int],
     raw: bool | None,
     calibrate: bool | None,
@@ -40,7 +46,7 @@ def panel(
 
     asked = (("raw", raw, PACKED_RAW), ("calibrate", calibrate, 1))
     toggles = {name: position * on for name, on, position in asked if on is not None}
-    with open_device(port) as device:
+    with open_device(port, montage) as device:
         now = device.settings
         check_limits(switches.get("slow_bpm", now.slow_bpm), switches.get("fast_bpm", now.fast_bpm))
         for name, position in {**switches, **toggles}.items():
@@ -70,6 +76,7 @@ def panel(
         [
             ("Firmware", f"{settings.firmware} on {settings.board}"),
             ("State", ("stopped" if settings.stopped else "streaming") + restarted),
+            ("Montage", settings.legend.name if settings.legend else settings.montage),
             ("Gain", gains),
             ("Notch", f"{settings.notch_hz} Hz" if settings.notch_hz else "off"),
             ("Detector", f"{settings.detector}, source axis {settings.source_axis}"),

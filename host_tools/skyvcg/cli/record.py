@@ -8,7 +8,7 @@ import click
 from skyvcg.cli.connection import port_option
 from skyvcg.cli.numbers import Number
 from skyvcg.cli.output import check_capture_output, force_option, json_option, print_json, print_rows
-from skyvcg.cli.switches import switch_options
+from skyvcg.cli.switches import montage_option, switch_options
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import PACKED_RAW, Command, check_limits
 from skyvcg.wording import plural
@@ -16,6 +16,7 @@ from skyvcg.wording import plural
 if TYPE_CHECKING:
     from skyvcg.device.protocols.runner import Outcome
     from skyvcg.device.recording.recorder import Recorder
+    from skyvcg.stream.montage import Montage
 
 _LONGEST_SECONDS = 10**8  # the counter wraps soon after
 _INTERRUPTED = 130
@@ -72,6 +73,7 @@ def _show_protocol(ctx: click.Context, param: click.Parameter, name: str | None)
     callback=_show_protocol,
     help="Check a protocol's file, print it, and exit.",
 )
+@montage_option()
 @switch_options
 @force_option
 @json_option
@@ -89,6 +91,7 @@ def record(
     protocol: str | None,
     yes: bool,
     override: str | None,
+    montage: "Montage | None",
     switches: dict[str, int],
     force: bool,
     as_json: bool,
@@ -125,7 +128,9 @@ def record(
     positions = {Command[name.upper()]: position for name, position in switches.items()}
     if raw:
         positions[Command.RAW] = PACKED_RAW
-    plan = Plan(output, force, frames_in(seconds), positions, tape, steps.timed_seconds if steps else seconds)
+    plan = Plan(
+        output, force, frames_in(seconds), positions, tape, steps.timed_seconds if steps else seconds, montage
+    )
     page = Page(http_port or 0, not no_browser, url_to_stderr=as_json) if view else None
     keyboard, outcome = Keyboard(), None
     with live_recorder(port, plan, keyboard, page=page, lsl=lsl) as recorder:

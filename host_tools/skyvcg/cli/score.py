@@ -94,12 +94,12 @@ def score_record(
 
 def _load(header: Path, count: int | None) -> tuple["Leads", list[str]]:
     """The record's first `count` ECG leads as X and Y, or else whatever `simulate` would play."""
-    from skyvcg.cli.sources import load_source
+    from skyvcg.cli.sources import load_leads
     from skyvcg.formats.signals import read_signals
     from skyvcg.sim.leads import choose_leads
 
     if count is None:
-        return load_source(header)
+        return load_leads(header)
     signals = read_signals(header)
 
     def is_ecg(row: int) -> bool:

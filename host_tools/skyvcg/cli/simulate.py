@@ -13,12 +13,13 @@ from skyvcg.cli.output import (
     progress_bar,
     whole_file,
 )
-from skyvcg.cli.switches import switch_options
+from skyvcg.cli.switches import montage_option, switch_options
 from skyvcg.stream.commands import PACKED_RAW
 
 if TYPE_CHECKING:
+    from skyvcg.sim.chip import Ads1298
     from skyvcg.sim.script import Script
-    from skyvcg.sim.subject import Subject
+    from skyvcg.stream.montage import Montage
 
 _FRAME_RATE = 40
 _PLAIN_RAW = 1
@@ -27,12 +28,7 @@ _LONGEST_SECONDS = 7 * 24 * 3600
 _MAINS_VOLTS, _MAINS_MV = 1.0, 0.1
 
 
-def write_capture(
-    subject: "Subject", script: "Script", output: Path, seed: int = 0, target: str = "unix"
-) -> None:
-    from skyvcg.sim.chip import Ads1298, Traits
-
-    chip = Ads1298(subject, traits=Traits(seed=seed))
+def write_capture(chip: "Ads1298", script: "Script", output: Path, target: str = "unix") -> None:
     with whole_file(output) as file, progress_bar("Simulating", script.frames) as advance:
         if target == "pico":
             from skyvcg.sim.on_pico import run_on_pico
@@ -65,7 +61,7 @@ def write_capture(
     metavar="SECONDS",
     help="Show the 10 Hz calibration signal in place of this much of the start.",
 )
-@click.option("--montage", type=click.Choice(["frank"]), expose_value=False, help="The electrode set.")
+@montage_option("By default frank.")
 @click.option(
     "--target",
     type=click.Choice(["unix", "pico"]),
@@ -73,6 +69,7 @@ def write_capture(
     help="MicroPython's unix port (default), or an emulated Pico, which is slower than real time.",
 )
 @click.option("--rate", type=float, metavar="HZ", help="Samples a second, for a CSV with no time column.")
+@click.option("--names", metavar="A,B,...", help="Names for all of SOURCE's signals, in place of its own.")
 @click.option("--bpm", type=Number(25, 260), metavar="N", help="The synthetic heart's rate. By default 72.")
 @click.option("--offset", type=Number(0, 2000), default=20, metavar="MV", help="Largest electrode offset.")
 @click.option("--contact", type=Number(0, 1e6), metavar="KOHM", help="Every electrode's contact impedance.")
@@ -81,10 +78,10 @@ def write_capture(
 @click.option("--muscle", type=Number(0, 1e5), default=0, metavar="UV", help="Add muscle noise, rms.")
 @click.option(
     "--detach",
-    type=(click.Choice(list("ACEFGHIM"), case_sensitive=False), Number(0), Number(0)),
+    type=(click.STRING, Number(0), Number(0)),
     multiple=True,
     metavar="ELECTRODE START END",
-    help="Pull an electrode off between two times. Takes Frank's names.",
+    help="Pull an electrode off between two times. Takes Frank's names, or the montage's.",
 )
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Another subject and chip.")
 @force_option
@@ -98,6 +95,8 @@ def simulate(
     plain_raw: bool,
     switches: dict[str, int],
     calibrate: float,
+    montage: "Montage | None",
+    names: str | None,
     target: str,
     rate: float | None,
     bpm: float | None,
@@ -121,37 +120,44 @@ def simulate(
     Examples:
       skyvcg simulate --seconds 60 --raw -o run.vcg
       skyvcg simulate ptbdb/s0010_re --gain auto --mains 50 --notch 50 -o ptb.vcg
+      skyvcg simulate pec1.dat --rate 1000 --names PCG,ECG,carotid --montage sti -o sti.vcg
     """
     if source and bpm is not None:
         raise click.UsageError("--bpm sets the synthetic heart, so it cannot go with a SOURCE.")
     if rate is not None and not source:
         raise click.UsageError("--rate is the sample rate of a SOURCE. For the heart's rate use --bpm.")
+    if names is not None and not source:
+        raise click.UsageError("--names renames the signals of a SOURCE, and there is none.")
     if any(end <= start for _, start, end in detach):
         raise click.UsageError("--detach needs an END later than its START.")
     check_capture_output(output, force, source)
 
-    from skyvcg.cli.sources import load_source
-    from skyvcg.sim.heart import Heart
-    from skyvcg.sim.leads import Leads
+    from skyvcg.cli.sources import load_source, synthesize
+    from skyvcg.sim.montage_subject import electrodes_of
     from skyvcg.sim.script import Script
-    from skyvcg.sim.subject import ELECTRODES, Disturbances, Subject
+    from skyvcg.sim.subject import Disturbances
+    from skyvcg.stream.montage import PLAIN_FRANK
 
-    played: Heart | Leads
-    notes: list[str] = []
+    montage = montage or PLAIN_FRANK
     if source:
-        played, notes = load_source(source, rate)
-        if seconds and seconds > played.seconds:
-            notes.append(f"The source lasts only {played.seconds:g} s.")
-        seconds = min(seconds or math.inf, played.seconds, _LONGEST_SECONDS)
+        played = load_source(
+            source, montage, rate, [name.strip() for name in names.split(",")] if names else ()
+        )
     else:
-        played = Heart(bpm or 72, seed=seed)
-        seconds = seconds or _HEART_SECONDS
+        played = synthesize(montage, bpm or 72, seed)
+    signals, electrodes = played.signals, electrodes_of(montage)
+    notes = list(signals.notes)
+    if seconds and seconds > signals.seconds:
+        notes.append(f"The source lasts only {signals.seconds:g} s.")
+    seconds = min(seconds or (math.inf if source else _HEART_SECONDS), signals.seconds, _LONGEST_SECONDS)
 
+    spellings = {name.lower(): name for name in electrodes}
+    detach = tuple((spellings.get(name.lower(), name), start, end) for name, start, end in detach)
     notes += [f"The run ends before {name} comes off." for name, start, _ in detach if start >= seconds]
 
     disturbances = Disturbances(
         offset_mv=offset,
-        contact_ohms={} if contact is None else dict.fromkeys(ELECTRODES, 1000 * contact),
+        contact_ohms={} if contact is None else dict.fromkeys(electrodes, 1000 * contact),
         mains_hz=float(mains or 60),
         mains_volts=_MAINS_VOLTS if mains else 0,
         mains_mv=_MAINS_MV if mains else 0,
@@ -165,14 +171,15 @@ def simulate(
     if calibrate:
         switches["calibrate"] = 1
         changes[_frames(calibrate)] = {"calibrate": 0}
-    script = Script(_frames(seconds), switches, changes)
+    script = Script(_frames(seconds), switches, changes, montage=montage)
 
+    chip = played.chip(disturbances, seed)
     if not as_json:
-        click.echo("\n".join([f"Playing {played.description}.", *notes]))
-    write_capture(Subject(played, disturbances), script, output, seed, target)
+        click.echo("\n".join([f"Playing {signals.description}.", *notes]))
+    write_capture(chip, script, output, target)
     seconds = script.frames / _FRAME_RATE
     if as_json:
-        print_json({"output": str(output), "seconds": seconds, "source": played.description, "notes": notes})
+        print_json({"output": str(output), "seconds": seconds, "source": signals.description, "notes": notes})
     else:
         click.echo(f"Wrote {output}: {seconds:g} s, {output.stat().st_size:,} bytes.")
 

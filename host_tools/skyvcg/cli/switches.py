@@ -1,12 +1,15 @@
 """The front panel's switches as options, for every command that sets them."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import click
 
 from skyvcg.cli.numbers import Number
 from skyvcg.stream.commands import DETECTORS, check_limits
+
+if TYPE_CHECKING:
+    from skyvcg.stream.montage import Montage
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -45,6 +48,21 @@ def parse_gains(text: str) -> dict[str, int]:
     if len(words) not in (1, 3) or not set(words) <= set(_GAINS):
         raise ValueError(f"{text!r} is not 1 to 6, auto, or three of those such as 4,6,auto.")
     return {f"gain_{axis}": _GAINS.index(words[i % len(words)]) for i, axis in enumerate("xyz")}
+
+
+def _montage(ctx: click.Context, param: click.Parameter, name: str | None) -> "Montage | None":
+    if name is None:
+        return None
+    from skyvcg.formats.montages import load_montage
+
+    return load_montage(name)
+
+
+def montage_option(
+    remark: str = "The device keeps it until it is given another.",
+) -> Callable[[Function], Function]:
+    text = f"frank, sti, sti-pwv, cap, or a TOML file. {remark}"
+    return click.option("--montage", metavar="NAME|FILE", callback=_montage, help=text)
 
 
 def switch_options(command: Function) -> Function:

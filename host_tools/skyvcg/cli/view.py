@@ -1,13 +1,18 @@
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from skyvcg.cli.connection import port_option
 from skyvcg.cli.numbers import Number
 from skyvcg.cli.output import progress_bar, show_in_browser
+from skyvcg.cli.switches import montage_option
 from skyvcg.errors import SkyvcgError
+
+if TYPE_CHECKING:
+    from skyvcg.stream.montage import Montage
 
 _NAP_SECONDS = 1.0
 
@@ -15,6 +20,7 @@ _NAP_SECONDS = 1.0
 @click.command()
 @click.argument("path", metavar="[CAPTURE]", required=False, type=click.Path(path_type=Path))
 @port_option
+@montage_option()
 @click.option(
     "--http-port",
     type=click.IntRange(0, 65535),
@@ -30,7 +36,13 @@ _NAP_SECONDS = 1.0
     help="Stop after this long. By default, at Ctrl-C.",
 )
 def view(
-    *, path: Path | None, port: str | None, http_port: int, no_browser: bool, seconds: float | None
+    *,
+    path: Path | None,
+    port: str | None,
+    montage: "Montage | None",
+    http_port: int,
+    no_browser: bool,
+    seconds: float | None,
 ) -> int:
     """Watch the instrument in a browser, or replay a capture. Nothing is recorded.
 
@@ -42,9 +54,11 @@ def view(
     if path is None:
         from skyvcg.cli.live import watch
 
-        return watch(port, http_port=http_port, open_browser=not no_browser, seconds=seconds)
+        return watch(port, montage, http_port=http_port, open_browser=not no_browser, seconds=seconds)
     if port:
         raise SkyvcgError("Name a capture to replay or a --port to watch, not both.")
+    if montage:
+        raise SkyvcgError("A capture names its own montage, so a replay takes no --montage.")
     _replay(path, http_port, not no_browser, seconds or float("inf"))
     return 0
 

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.errors import SkyvcgError
-from skyvcg.formats.csv_source_layout import COMMENT, MISSING, SECONDS, Heading, Layout, decode, find_layout
+from skyvcg.formats.csv_source_layout import (
+    COMMENT,
+    MISSING,
+    SECONDS,
+    Heading,
+    Layout,
+    decode,
+    find_layout,
+    parse_heading,
+)
 from skyvcg.formats.csv_source_time import place_rows
 from skyvcg.formats.source_signal import SourceSignal
 
@@ -74,10 +83,16 @@ class _Column:
         return None
 
 
-def read_csv(path: Path, rate: float | None) -> tuple[list[SourceSignal], list[str]]:
-    """The table's signals, in mV unless the header says otherwise, and notes for the user."""
+def read_csv(
+    path: Path, rate: float | None, names: Sequence[str] = ()
+) -> tuple[list[SourceSignal], list[str]]:
+    """The table's signals, in mV unless the header says otherwise, and notes for the user.
+
+    `names` are the header of a table that has none.
+    """
     text = decode(path.read_bytes())
     layout = find_layout(text)
+    layout = layout._replace(headings=layout.headings or list(map(parse_heading, names)))
     notes = (
         [] if layout.headings else ["The file has no header, so its column is taken as an ECG lead in mV."]
     )
@@ -126,14 +141,17 @@ def _read_columns(text: str, layout: Layout) -> tuple[list[_Column], NDArray[np.
     numbered = _rows(body, layout)
     while block := list(islice(numbered, _BLOCK_ROWS)):
         for line, row in block:
+            if len(row) > width and layout.separator == "\t" and sum(map(bool, row)) == width:
+                row[:] = filter(None, row)  # tabs that only line the columns up
             if len(row) < width:
                 shortest = min(shortest, (len(row), line))
                 row += [""] * (width - len(row))
             elif len(row) > width and "".join(row[width:]).strip():
                 named = f"the header names {width}" if layout.headings else "no header names them"
                 raise SkyvcgError(
-                    f"line {line}: there are {len(row)} values, but {named}. Name every column, as in "
-                    "time,X,Y,Z, and separate values with semicolons if they have decimal commas."
+                    f"line {line}: there are {len(row)} values, but {named}. Name every column, in a header "
+                    "such as time,X,Y,Z or with --names, and separate values with semicolons if they "
+                    "have decimal commas."
                 )
         lines, rows = zip(*block, strict=True)
         for column, cells in zip(columns, zip(*rows, strict=False), strict=False):

@@ -90,10 +90,10 @@ def find_layout(text: str) -> Layout:
 
     above = [number for number in head if number < first and (_words(rows[number]) or "-" in rows[number])]
     units = above.pop() if len(above) > 1 and all(map(_is_unit, rows[above[-1]])) else None
-    timed = [number for number in above if any(_heading(cell).is_time for cell in rows[number])]
+    timed = [number for number in above if any(parse_heading(cell).is_time for cell in rows[number])]
     named = timed or [number for number in above if _words(rows[number]) and not _numbers(rows[number])]
     if named:
-        headings = [_heading(cell) for cell in rows[named[-1]]]
+        headings = [parse_heading(cell) for cell in rows[named[-1]]]
         for column, unit in enumerate(rows[units][: len(headings)] if units else ()):
             headings[column] = Heading(headings[column].name, unit.strip("()[]-") or headings[column].unit)
         # Under a single name, a comma can only be a decimal mark.
@@ -102,7 +102,7 @@ def find_layout(text: str) -> Layout:
     # numpy.savetxt and gnuplot write the header as a comment.
     remark = _cells(lines.get(first - 1, "").lstrip("#%/ "), separator)
     if len(remark) == len(rows[first]) == _words(remark) > 1:
-        return Layout(separator, [_heading(cell) for cell in remark], first - 1)
+        return Layout(separator, [parse_heading(cell) for cell in remark], first - 1)
     return Layout(separator, [], 0)
 
 
@@ -132,7 +132,7 @@ def _is_unit(cell: str) -> bool:
     )
 
 
-def _heading(cell: str) -> Heading:
+def parse_heading(cell: str) -> Heading:
     """Split "X (uV)", "X [uV]", "X_uV", "X/uV" or "X in uV" into a name and a unit."""
     cell = " ".join(unicodedata.normalize("NFKC", cell).split())
     if match := re.fullmatch(r"(.+?)[ _]?[(\[](?:in )?(.*)[)\]]", cell):

@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import ndimage
 
 from skyvcg.errors import SkyvcgError
 from skyvcg.formats.csv_source import read_csv
+from skyvcg.formats.csv_source_layout import parse_heading
 from skyvcg.formats.edf_source import read_edf
 from skyvcg.formats.source_signal import SourceSignal, millivolts_per
 from skyvcg.formats.wfdb_source import read_wfdb
@@ -33,12 +35,15 @@ class Signals:
     """What the user should be told about how the file was read."""
 
 
-def read_signals(path: Path, rate: float | None = None) -> Signals:
-    """Read a source. `rate` serves a text file without usable times; other files must agree with it."""
+def read_signals(path: Path, rate: float | None = None, names: Sequence[str] = ()) -> Signals:
+    """Read a source. `rate` serves a text file without usable times; other files must agree with it.
+
+    `names` take the place of the signals' own. A time column may be among them, or left out.
+    """
     if rate is not None and not 0 < rate < math.inf:
         raise SkyvcgError(f"--rate is {rate:g}: give the samples a second, above 0.")
     try:
-        signals = _align(*_read(path, rate))
+        signals = _align(*_read(path, rate, names))
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error
         raise SkyvcgError(f"{path}: cannot read {cause}.") from error
@@ -48,10 +53,13 @@ def read_signals(path: Path, rate: float | None = None) -> Signals:
         raise SkyvcgError(
             f"{path}: it has {signals.rate:g} samples a second, but --rate is {rate:g}. Leave --rate out."
         )
-    return signals
+    names = [heading.name for heading in map(parse_heading, names) if not heading.is_time]
+    if names and len(names) != len(signals.names):
+        raise SkyvcgError(f"{path}: --names gives {len(names)} signals, and it has {len(signals.names)}.")
+    return replace(signals, names=tuple(names or signals.names))
 
 
-def _read(path: Path, rate: float | None) -> tuple[list[SourceSignal], list[str]]:
+def _read(path: Path, rate: float | None, names: Sequence[str]) -> tuple[list[SourceSignal], list[str]]:
     suffix = path.suffix.lower()
     if suffix == ".vcg":
         raise SkyvcgError("this is a capture, not a source. Export it first: skyvcg decode F.vcg -o F.csv")
@@ -66,7 +74,7 @@ def _read(path: Path, rate: float | None) -> tuple[list[SourceSignal], list[str]
         return read_edf(path)
     if suffix not in _TEXT_SUFFIXES and (header := path.with_suffix(".hea")).is_file():
         return read_wfdb(header)
-    return read_csv(path, rate)
+    return read_csv(path, rate, names)
 
 
 def _align(signals: list[SourceSignal], notes: list[str]) -> Signals:

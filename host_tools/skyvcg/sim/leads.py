@@ -76,7 +76,7 @@ def choose_leads(
         twins = [name for name, key in zip(names, keys, strict=True) if key == keys[row]]
         # Holter records often call every lead just ECG, and then their order is all that matters.
         if len(twins) > 1 and keys[row] != "ECG":
-            raise SkyvcgError(f"Signals {_listed(twins)} name the same thing: rename or remove all but one.")
+            raise SkyvcgError(f"Signals {listed(twins)} name the same thing: rename or remove all but one.")
         if not values.shape[1] or not np.isfinite(values[row]).all():
             raise SkyvcgError(f"Signal {names[row]} has no usable values: fill it in or remove it.")
     for name, key in zip(names, keys, strict=True):
@@ -86,6 +86,11 @@ def choose_leads(
     used = values[rows]
     description = f"{', '.join(names[row] for row in rows)} {use}"
     return Leads(weights @ used, rate, description, notes + _doubts_about_size(used))
+
+
+def is_ecg_lead(name: str) -> bool:
+    key = _key(name)
+    return bool(_LEAD.fullmatch(key) and not _DERIVED.search(key))
 
 
 def _key(name: str) -> str:
@@ -123,7 +128,7 @@ def _choose(
         return twelve, np.array(list(_KORS.values())).T, "through the Kors transform", notes
     if electrodes and electrodes != find(["I"]):  # alone, I is the limb lead
         raise SkyvcgError(
-            f"Found electrodes {_listed([labels[row] for row in electrodes])} but not {lacking(_FRANK)}: "
+            f"Found electrodes {listed([labels[row] for row in electrodes])} but not {lacking(_FRANK)}: "
             "Frank's sum needs all seven, in mV."
         )
 
@@ -138,7 +143,7 @@ def _choose(
         notes.append("No signal is named as an ECG lead, so the first were taken to be.")
     if not leads:
         raise SkyvcgError(
-            f"No ECG among the signals {_listed(labels)}. Name them X, Y, Z, or A, C, E, F, H, I, M, "
+            f"No ECG among the signals {listed(labels)}. Name them X, Y, Z, or A, C, E, F, H, I, M, "
             "or as leads such as II, V5 or ECG, with a voltage for their unit."
         )
     leads = leads[:2]
@@ -158,5 +163,5 @@ def _doubts_about_size(mv: NDArray[np.float64]) -> list[str]:
     return []
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

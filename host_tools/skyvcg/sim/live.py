@@ -69,7 +69,7 @@ def live_port(
     closing = threading.Event()
     lead = -time.monotonic()
 
-    def pace(now: float, blocks: int) -> bool:
+    def pace(now: float, frames: float) -> bool:
         nonlocal lead
         early = now / speed - (time.monotonic() + lead)
         lead += min(early + 0.5, 0)  # after a long hold-up, do not race to catch up

@@ -9,6 +9,8 @@ from skyvcg.sim.chip import Ads1298
 from skyvcg.sim.pico import Pico, find_image
 from skyvcg.sim.script import FirmwareError, Script, raise_on_fault, raise_on_violation
 from skyvcg.stream.frames import FrameScanner
+from skyvcg.stream.legend import DEVICE_FILE, device_file
+from skyvcg.stream.montage import PLAIN_FRANK, Montage
 from skyvcg.stream.payloads import FrameType
 
 _STEP_SECONDS = 0.005
@@ -17,11 +19,17 @@ _LONGEST_SILENCE = 8.0
 _COMMAND_LEAD_FRAMES = 3
 
 
-def boot(chip: Ads1298, settings: Mapping[str, object], files: Mapping[str, bytes] | None = None) -> Pico:
+def boot(
+    chip: Ads1298,
+    settings: Mapping[str, object],
+    files: Mapping[str, bytes] | None = None,
+    montage: Montage = PLAIN_FRANK,
+) -> Pico:
     """A Pico that has just been plugged in. `files` stand in for the firmware's own."""
     board = read_board("pico")
     pico = Pico(find_image(), chip, board.pins)
-    pico.install({**(files or build(board)), "settings.json": json.dumps(dict(settings)).encode()})
+    kept = {"settings.json": json.dumps(dict(settings)).encode(), DEVICE_FILE: device_file(montage)}
+    pico.install({**(files or build(board)), **{name: data for name, data in kept.items() if data}})
     pico.power_up()
     return pico
 
@@ -30,7 +38,7 @@ def run_on_pico(
     chip: Ads1298, script: Script, output: BinaryIO, progress: Callable[[int], object] = lambda frames: None
 ) -> None:
     """Write the first `script.frames` frames. Commands cross USB, so each may act a frame early or late."""
-    pico, scanner, unsent = boot(chip, script.settings), FrameScanner(), script.line()
+    pico, scanner, unsent = boot(chip, script.settings, montage=script.montage), FrameScanner(), script.line()
     frames, heard_at = 0, pico.now
     while frames < script.frames:
         pico.run(_STEP_SECONDS)

@@ -8,6 +8,7 @@ from skyvcg.sim.chip import Ads1298
 from skyvcg.stream.commands import Command, encode
 from skyvcg.stream.events import parse_fault
 from skyvcg.stream.frames import Frame
+from skyvcg.stream.montage import PLAIN_FRANK, Montage
 from skyvcg.stream.payloads import FrameType
 
 
@@ -26,6 +27,8 @@ class Script:
     """Commands to send, by their names in lower case, each with its value."""
     noise: Mapping[int, bytes] = field(default_factory=dict)
     """Other bytes to send."""
+    montage: Montage = PLAIN_FRANK
+    """The one that the device has kept."""
 
     def line(self) -> list[tuple[int, bytes]]:
         """Everything that is sent, in order."""

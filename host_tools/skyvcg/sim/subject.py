@@ -76,10 +76,6 @@ class Disturbances:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        events = [event[0] for event in (*self.pulses, *self.detached)]
-        for name in (*self.offsets_mv, *self.drift_mv_per_s, *self.contact_ohms, *events):
-            if name not in ELECTRODES:
-                raise SkyvcgError(f"There is no electrode {name!r}: choose from {', '.join(ELECTRODES)}.")
         for name in ("offset_mv", "mains_hz", "mains_volts", "mains_mv", "motion_mv", "muscle_uv", "seed"):
             if not 0 <= getattr(self, name) < math.inf:
                 raise SkyvcgError(f"{name} is {getattr(self, name)}: give a finite number, 0 or more.")
@@ -94,24 +90,39 @@ _QUIET = Disturbances()
 
 
 class Subject:
-    """A `Body` that wears Frank's seven electrodes and the driven reference, G."""
+    """A `Body` that wears Frank's seven electrodes and the driven reference, G.
 
-    electrodes: tuple[str, ...] = ELECTRODES
+    It may wear other `electrodes`. The source then gives the potential at each.
+    """
 
-    def __init__(self, source: Source, disturbances: Disturbances = _QUIET) -> None:
+    def __init__(
+        self, source: Source, disturbances: Disturbances = _QUIET, electrodes: tuple[str, ...] = ELECTRODES
+    ) -> None:
+        events = [event[0] for event in (*disturbances.pulses, *disturbances.detached)]
+        for name in (
+            *disturbances.offsets_mv,
+            *disturbances.drift_mv_per_s,
+            *disturbances.contact_ohms,
+            *events,
+        ):
+            if name not in electrodes:
+                raise SkyvcgError(f"There is no electrode {name!r}: choose from {', '.join(electrodes)}.")
+        self.electrodes = electrodes
         self.source = source
         self.disturbances = disturbances
         # Every draw is made whether or not it is used, so that one disturbance never changes another.
         random = np.random.default_rng(disturbances.seed)
-        count = len(ELECTRODES)
+        count = len(electrodes)
         offsets = disturbances.offset_mv * random.uniform(-1, 1, count)
-        self._offsets_mv = _column(offsets, disturbances.offsets_mv)
-        self._drifts_mv = _column(np.zeros(count), disturbances.drift_mv_per_s)
-        self._ohms = _column(random.uniform(10e3, 20e3, count), disturbances.contact_ohms)
+        self._offsets_mv = self._column(offsets, disturbances.offsets_mv)
+        self._drifts_mv = self._column(np.zeros(count), disturbances.drift_mv_per_s)
+        self._ohms = self._column(random.uniform(10e3, 20e3, count), disturbances.contact_ohms)
         self._mains = disturbances.mains_mv * np.exp(2j * np.pi * random.random((count, 1)))
         phases = random.random((count, len(_MOTION_HZ)))
         self._motion = disturbances.motion_mv * _MOTION_SHARES * np.exp(2j * np.pi * phases)
-        self._muscle_mv = disturbances.muscle_uv / 1e3 * _muscle(random) if disturbances.muscle_uv else None
+        self._muscle_mv = (
+            disturbances.muscle_uv / 1e3 * _muscle(random, count) if disturbances.muscle_uv else None
+        )
 
     @property
     def leak_ohms(self) -> float:
@@ -122,7 +133,10 @@ class Subject:
         """(electrodes, times) volts on each wire against the body's core, half-cell offsets included."""
         wanted = self.disturbances
         signals = self.source.millivolts(times)
-        mv = _LEAD_FIELD[_SITES] @ signals if len(signals) == 3 else signals[_SITES]
+        if self.electrodes != ELECTRODES:
+            mv = signals
+        else:
+            mv = _LEAD_FIELD[_SITES] @ signals if len(signals) == 3 else signals[_SITES]
         mv += self._offsets_mv
         if wanted.drift_mv_per_s:
             mv += self._drifts_mv * times
@@ -137,7 +151,7 @@ class Subject:
             mv += self._muscle_mv[:, (index + 1) % _MUSCLE_SAMPLES] * part
         mv /= 1e3
         for electrode, start, seconds, volts in wanted.pulses:
-            mv[ELECTRODES.index(electrode), _during(times, start, start + seconds)] += volts
+            mv[self.electrodes.index(electrode), _during(times, start, start + seconds)] += volts
         return mv
 
     def common_mode(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -150,13 +164,12 @@ class Subject:
         """(electrodes, times) contact impedance in ohms, infinite while an electrode is off."""
         ohms = np.repeat(self._ohms, len(times), axis=1)
         for electrode, start, end in self.disturbances.detached:
-            ohms[ELECTRODES.index(electrode), _during(times, start, end)] = np.inf
+            ohms[self.electrodes.index(electrode), _during(times, start, end)] = np.inf
         return ohms
 
-
-def _column(drawn: NDArray[np.float64], chosen: Mapping[str, float]) -> NDArray[np.float64]:
-    rows = [[chosen.get(name, value)] for name, value in zip(ELECTRODES, drawn, strict=True)]
-    return np.array(rows, dtype=np.float64)
+    def _column(self, drawn: NDArray[np.float64], chosen: Mapping[str, float]) -> NDArray[np.float64]:
+        rows = [[chosen.get(name, value)] for name, value in zip(self.electrodes, drawn, strict=True)]
+        return np.array(rows, dtype=np.float64)
 
 
 def _during(times: NDArray[np.float64], start: float, end: float) -> NDArray[np.bool_]:
@@ -164,10 +177,10 @@ def _during(times: NDArray[np.float64], start: float, end: float) -> NDArray[np.
     return (times >= start - 1e-9) & (times < end - 1e-9)
 
 
-def _muscle(random: np.random.Generator) -> NDArray[np.float64]:
+def _muscle(random: np.random.Generator, count: int) -> NDArray[np.float64]:
     """One seamless loop of band-limited noise for each electrode, of unit rms."""
     hz = np.fft.rfftfreq(_MUSCLE_SAMPLES, 1 / _MUSCLE_RATE)
-    spectrum = np.fft.rfft(random.standard_normal((len(ELECTRODES), _MUSCLE_SAMPLES)))
+    spectrum = np.fft.rfft(random.standard_normal((count, _MUSCLE_SAMPLES)))
     noise = np.fft.irfft(spectrum * ((hz >= _MUSCLE_BAND_HZ[0]) & (hz <= _MUSCLE_BAND_HZ[1])))
     noise /= noise.std(axis=1, keepdims=True)
     return noise

@@ -22,6 +22,7 @@ from skyvcg.firmware_files import BOARDS, FIRMWARE
 from skyvcg.sim.chip import Ads1298
 from skyvcg.sim.script import FirmwareError, Script, raise_on_fault, raise_on_violation
 from skyvcg.stream.frames import FrameScanner
+from skyvcg.stream.legend import DEVICE_FILE, device_file
 
 if TYPE_CHECKING:
     from skyvcg.sim.card import SdCard
@@ -40,8 +41,8 @@ class Board:
     reset_pin: bool = True
     spi_baudrate: int = 2_000_000
     spi_mode: int = 1
-    losses: Mapping[int, int] = field(default_factory=dict)
-    """How many blocks acquisition loses, from each of these frames."""
+    losses: Mapping[float, int] = field(default_factory=dict)
+    """How many blocks acquisition loses, from each of these frames. At 2000/s they are half blocks."""
     stalls: Mapping[int, int] = field(default_factory=dict)
     """For how many blocks the link takes nothing, from each of these frames."""
     presses: Mapping[int, int] = field(default_factory=dict)
@@ -82,8 +83,8 @@ class Running:
     requests: BinaryIO
     replies: BinaryIO
 
-    def serve(self, pace: Callable[[float, int], bool]) -> None:
-        """Answer the board until it hangs up or `pace`, given the time and the blocks just read, says False.
+    def serve(self, pace: Callable[[float, float], bool]) -> None:
+        """Answer the board until it hangs up or `pace`, given the time and the frames just read, says False.
 
         Only sleeps and clock edges take time, so no wait that the chip needs is hidden.
         """
@@ -123,7 +124,7 @@ class Running:
                         raise FirmwareError(
                             f"The simulated board sent {line!r}, which the bench does not know."
                         )
-                if blocks is not None and not pace(now, blocks):
+                if blocks is not None and not pace(now, blocks * round(2000 * chip.period) / 2):
                     return
                 self.replies.write(reply)
                 self.replies.flush()
@@ -163,6 +164,8 @@ def power_up(
             shutil.copytree(BOARDS / "unix", folder, dirs_exist_ok=True)
             for name, text in files.items():
                 Path(folder, name).write_text(text)
+            if montage := device_file(script.montage):
+                Path(folder, DEVICE_FILE).write_bytes(montage)
             if board.tapes:
                 Path(folder, "tape").symlink_to(board.tapes.resolve())
             process = subprocess.Popen(
@@ -201,10 +204,10 @@ def run_firmware(
         raise ValueError("A run into a file needs at least one frame.")
     last_read, paused = 0.0, False
 
-    def pace(now: float, blocks: int) -> bool:
+    def pace(now: float, frames: float) -> bool:
         nonlocal last_read, paused
-        progress(blocks)
-        last_read = now if blocks else last_read
+        progress(int(frames))
+        last_read = now if frames else last_read
         paused = now - last_read > _LONGEST_PAUSE
         return not paused
 

@@ -116,6 +116,11 @@ class Capture:
         return np.asarray(self.telemetry["mode"] & 0x10 != 0)
 
     @cached_property
+    def absent(self) -> NDArray[np.bool_]:
+        """(frames, 3) True for an axis that the montage has no ECG for. Its codes mean nothing."""
+        return np.asarray((self.telemetry["mode"] >> 5 & 0x03)[:, None] > np.arange(2, -1, -1))
+
+    @cached_property
     def has_beat(self) -> NDArray[np.bool_]:
         return np.asarray(self.telemetry["beat_position"] != NO_BEAT)
 

@@ -22,6 +22,8 @@ class Command(IntEnum):
     TAPE_SELECT = 9
     TAPE_READ = 10
     TAPE_ERASE = 11
+    MONTAGE_BYTES = 12
+    MONTAGE = 13
     GAIN_X = 16
     GAIN_Y = 17
     GAIN_Z = 18

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Literal
 
 import numpy as np
@@ -14,13 +14,17 @@ from skyvcg.stream import annotations, events, payloads
 from skyvcg.stream.capture import PLACE, Capture, Placed
 from skyvcg.stream.clock import Clock, Walk
 from skyvcg.stream.frames import FrameScanner, FrameTable
+from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import CLOCKED, FRAME_RATE, TELEMETRY, FrameType, RawBlock, Settings, Status
 
 # Gaps are filled with NaN up to this total, so that a wild counter cannot cost gigabytes.
 MAX_FILLED_FRAMES = 4 * 3600 * FRAME_RATE
 
-Detail = Literal["all", "no raw", "signals"]
-"""Raw frames are always counted. For `signals`, they, the status and repeated settings are not parsed."""
+Detail = Literal["all", "no raw", "signals", "legend"]
+"""Raw frames are always counted. For `signals`, they, the status and repeated settings are not parsed.
+
+`legend` is `signals` until settings with a legend come, and `all` from the chunk that has them.
+"""
 
 PIECE_BYTES = 1 << 20
 
@@ -30,6 +34,8 @@ _PARSERS: dict[int, Callable[[bytes], _Payload]] = {
     FrameType.STATUS: payloads.parse_status,
     FrameType.RAW: payloads.parse_raw,
     FrameType.PACKED_RAW: payloads.parse_packed_raw,
+    FrameType.PACKED_PAIR: partial(payloads.parse_packed_raw, runs=2),
+    FrameType.BAND_POWERS: events.parse_band_powers,
     FrameType.ACKNOWLEDGEMENT: events.parse_acknowledgement,
     FrameType.MARK: events.parse_mark,
     FrameType.FAULT: events.parse_fault,
@@ -49,7 +55,7 @@ _TYPES = np.arange(256)
 _HAS_PARSER = np.isin(_TYPES, list(_PARSERS))
 _IS_KNOWN = np.isin(_TYPES, list(FrameType))
 _IS_CLOCKED = np.isin(_TYPES, list(CLOCKED))
-_IS_RAW = np.isin(_TYPES, (FrameType.RAW, FrameType.PACKED_RAW))
+_IS_RAW = np.isin(_TYPES, (FrameType.RAW, FrameType.PACKED_RAW, FrameType.PACKED_PAIR))
 
 
 class CaptureDecoder:
@@ -99,7 +105,8 @@ class CaptureDecoder:
     def _parse(self, table: FrameTable) -> tuple[dict[int, _Payload], list[RawBlock], list[int]]:
         """All but the telemetry: the other payloads by row, the raw blocks, and the malformed rows."""
         wanted = _HAS_PARSER[table.headers["type"]]
-        rows = np.flatnonzero(wanted & ~_routine(table) if self._detail == "signals" else wanted)
+        brief = self._detail in ("signals", "legend")
+        rows = np.flatnonzero(wanted & ~_routine(table) if brief else wanted)
         values: dict[int, _Payload] = {}
         blocks, malformed = [], []
         for row, frame in zip(rows.tolist(), table.frames(rows), strict=True):
@@ -112,6 +119,11 @@ class CaptureDecoder:
                 values[row] = value
             elif self._detail == "all":
                 blocks.append(value)
+        if self._detail == "legend" and any(
+            isinstance(each, Settings) and each.legend for each in values.values()
+        ):
+            self._detail = "all"
+            return self._parse(table)
         return values, blocks, malformed
 
     def _place(self, values: dict[int, _Payload], walk: Walk, piece: Capture) -> None:
@@ -169,6 +181,15 @@ def read_pieces(path: str | os.PathLike[str], detail: Detail = "all") -> Iterato
         raise SkyvcgError(
             f"{path} has no telemetry frame in its {size} bytes. Is it a .vcg capture, saved as binary?"
         )
+
+
+def read_legend(path: str | os.PathLike[str]) -> Montage | None:
+    """That of the capture's first run. None for Frank's montage with no sensor added, or with no settings."""
+    for piece in read_pieces(path, "no raw"):
+        for _, _, settings in piece.settings:
+            if not settings.stopped:
+                return settings.legend
+    return None
 
 
 def read_capture(path: str | os.PathLike[str], *, raw: bool = True) -> Capture:

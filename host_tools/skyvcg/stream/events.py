@@ -1,5 +1,6 @@
 """The frames that report an event. A parser raises ValueError on a payload that breaks the format."""
 
+import math
 import struct
 from dataclasses import dataclass
 from enum import IntEnum
@@ -91,10 +92,31 @@ class TapeData:
     data: bytes
 
 
-Event = Acknowledgement | Mark | Fault | CheckResult | Radio | TapeStatus | TapeList | TapeData
+EEG_BANDS = {
+    "delta": (0.5, 3.5),
+    "theta": (4.0, 7.0),
+    "alpha": (8.0, 13.0),
+    "intermediate": (14.0, 17.0),
+    "beta": (18.0, 30.0),
+    "very_fast": (30.0, 50.0),
+}
+"""In hertz, as NASA's handbook of physiological monitoring has them. It leaves the last open at the top."""
+
+
+@dataclass(frozen=True)
+class BandPowers:
+    """The device's own, over the `frames` blocks that end with its frame's."""
+
+    frames: int
+    powers: tuple[tuple[int, tuple[float, ...]], ...]
+    """Each channel's number, with its square microvolts in each of EEG_BANDS."""
+
+
+Event = Acknowledgement | Mark | Fault | CheckResult | Radio | TapeStatus | TapeList | TapeData | BandPowers
 
 _TAPE_STATUS = struct.Struct("<B?HII")
 _TAPE_ENTRY = struct.Struct("<H?I")
+_POWERS = struct.Struct(f"<{len(EEG_BANDS)}f")
 _TAPE_DATA = struct.Struct("<HI")
 
 
@@ -118,6 +140,16 @@ def parse_fault(payload: bytes) -> Fault:
 
 def parse_check(payload: bytes) -> CheckResult:
     return CheckResult(_require(payload, 1)[0], payload[1:])
+
+
+def parse_band_powers(payload: bytes) -> BandPowers:
+    mask, frames = struct.unpack_from("<BH", _require(payload, 3))
+    numbers = [number for number in range(1, 9) if mask >> number - 1 & 1]
+    size = _POWERS.size * len(numbers)
+    powers = list(_POWERS.iter_unpack(_require(payload[3 : 3 + size], size)))
+    if not all(0 <= power < math.inf for channel in powers for power in channel):
+        raise ValueError("bad power")
+    return BandPowers(frames, tuple(zip(numbers, powers, strict=True)))
 
 
 def parse_radio(payload: bytes) -> Radio:

@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream import packing
+from skyvcg.stream.legend import from_legend
+from skyvcg.stream.montage import Montage
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 FRAME_RATE = 40
 CODES_PER_FRAME = 8
@@ -55,6 +57,8 @@ class FrameType(IntEnum):
     TAPE = 12
     TAPE_LIST = 13
     TAPE_DATA = 14
+    PACKED_PAIR = 15
+    BAND_POWERS = 16
     # The rest are the host's.
     ANCHOR = 128
     OUTAGE = 129
@@ -69,6 +73,7 @@ CLOCKED: dict[int, int] = {
     FrameType.STATUS: 2,
     FrameType.RAW: 3,
     FrameType.PACKED_RAW: 3,
+    FrameType.PACKED_PAIR: 3,
     FrameType.TELEMETRY: 4,
 }
 
@@ -78,6 +83,7 @@ class Flag(IntFlag):
 
     LOST = 1
     CALIBRATING = 2
+    ABSENT = 4
     # The rest have the bits that they have on the wire.
     CLIPPED = 8
     CLAMPED = 16
@@ -98,6 +104,7 @@ class RateState(IntEnum):
     ELECTRODE_OFF = 8
     CALIBRATING = 9
     TOO_NOISY = 10
+    NO_ECG = 11
 
 
 class Alarm(IntFlag):
@@ -171,6 +178,8 @@ class Settings:
     detector: str
     electrodes: tuple[str, ...]
     """What each of the eight channels measures: "A" against the WCT, "A-I" against I, or "" for nothing."""
+    legend: Montage | None = None
+    """What the channels hold. None for Frank's montage with no sensor added."""
 
     def named(self, p_mask: int, n_mask: int = 0) -> list[str]:
         """The electrodes on these channels' P inputs, and on those channels' N inputs."""
@@ -227,7 +236,15 @@ def parse_settings(payload: bytes) -> Settings:
         montage=montage,
         detector=detector,
         electrodes=electrodes,
+        legend=_legend(payload[at + 4 :]) if version > 1 else None,
     )
+
+
+def _legend(tail: bytes) -> Montage | None:
+    length = int.from_bytes(tail[:2], "little")
+    if len(tail) < 2 + length:
+        raise ValueError("short legend")
+    return from_legend(tail[2 : 2 + length]) if length else None
 
 
 @dataclass(frozen=True)
@@ -268,11 +285,12 @@ class RawBlock:
     lead_off_n: int
     body: bytes
     """The rest of the payload."""
-    packed: bool = False
+    packed: int = 0
+    """How many packed runs of 25 samples each channel has. 0 if the codes are plain."""
 
     @property
     def samples(self) -> int:
-        return packing.PACKED_SAMPLES if self.packed else len(self.body) // (3 * self.channels.bit_count())
+        return self.packed * packing.PACKED_SAMPLES or len(self.body) // (3 * self.channels.bit_count())
 
     @property
     def data(self) -> bytes:
@@ -298,11 +316,11 @@ def parse_raw(payload: bytes) -> RawBlock:
     return RawBlock(payload[0], payload[1], payload[2], payload[3:])
 
 
-def parse_packed_raw(payload: bytes) -> RawBlock:
+def parse_packed_raw(payload: bytes, runs: int = 1) -> RawBlock:
     body = payload[3:]
-    if not body or not packing.is_well_formed(body, payload[0].bit_count()):
+    if not body or not packing.is_well_formed(body, runs * payload[0].bit_count()):
         raise ValueError("bad packed block")
-    return RawBlock(payload[0], payload[1], payload[2], body, True)
+    return RawBlock(payload[0], payload[1], payload[2], body, runs)
 
 
 _BLOCKS_AT_ONCE = 256  # few enough for the work to stay in the processor's cache
@@ -322,10 +340,11 @@ def raw_codes(blocks: list[RawBlock]) -> NDArray[np.int32]:
 
 
 def _present_codes(blocks: list[RawBlock]) -> NDArray[np.int32]:
-    """(samples, present channels), of blocks that are all packed or all plain."""
+    """(samples, present channels), of blocks that are all packed alike."""
     bodies, channels = [block.body for block in blocks], blocks[0].channels.bit_count()
-    if blocks[0].packed:
-        return packing.unpack(bodies, channels).reshape(-1, channels)
+    if runs := blocks[0].packed:
+        codes = packing.unpack(bodies, runs * channels).reshape(len(blocks), -1, runs, channels)
+        return codes.swapaxes(1, 2).reshape(-1, channels)
     octets = np.frombuffer(b"".join(bodies), np.uint8).reshape(-1, channels, 3)
     high = octets[..., 0].view(np.int8).astype(np.int32)
     return high << 16 | octets[..., 1].astype(np.int32) << 8 | octets[..., 2]

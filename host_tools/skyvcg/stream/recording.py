@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -11,9 +12,11 @@ from numpy.typing import NDArray
 
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.annotations import Anchor, Note, Phase
-from skyvcg.stream.capture import Capture
+from skyvcg.stream.capture import Capture, Placed
+from skyvcg.stream.channels import ChannelReader, stretches
 from skyvcg.stream.decoder import CaptureDecoder, read_pieces
 from skyvcg.stream.events import Mark
+from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import (
     BASELINE_CODE,
     BEAT_SAMPLE_RATE,
@@ -23,6 +26,7 @@ from skyvcg.stream.payloads import (
     FRAME_RATE,
     MV_PER_CODE,
     Flag,
+    RawBlock,
 )
 
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -51,6 +55,23 @@ class _Tachometer(NamedTuple):
     """How much history `smoothed` holds, from 0 after a break toward 1."""
 
 
+class _RawFrames(NamedTuple):
+    montage: Montage | None
+    blocks: list[Placed[RawBlock]]
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """One of a montage's channels, at the chip's rate. It is unfiltered, with its offset still in it."""
+
+    time: NDArray[np.float64]
+    values: NDArray[np.float64]
+    """NaN in gaps, and where the channel's calibration does not reach."""
+    flags: NDArray[np.uint8]
+    unit: str
+    rate: int
+
+
 class Recording:
     """X, Y and Z at 320 samples a second, with beats and rate. Get one from `read` or a `Decoder`.
 
@@ -58,8 +79,11 @@ class Recording:
     Gaps keep their place in the arrays, up to four hours of them; past that a gap takes one frame.
     """
 
-    def __init__(self, capture: Capture, before: _Tachometer | None = None) -> None:
+    def __init__(
+        self, capture: Capture, before: _Tachometer | None = None, raw: _RawFrames | None = None
+    ) -> None:
         self._capture = capture
+        self._raw = raw
         self._before = before or _Tachometer()
         # Each frame that arrived, and the gap before it, take this many frames of the arrays.
         self._widths = capture.places["filled"] + 1
@@ -79,12 +103,17 @@ class Recording:
         spread[self._rows] = values
         return spread
 
+    @property
+    def _frames(self) -> NDArray[np.int64]:
+        """The number of each frame of the arrays."""
+        frames = np.repeat(self._capture.places["frame"] - self._rows, self._widths)
+        frames += np.arange(self._frame_count)
+        return frames
+
     @cached_property
     def time(self) -> NDArray[np.float64]:
         """(n,) seconds."""
-        frames = np.repeat(self._capture.places["frame"] - self._rows, self._widths)
-        frames += np.arange(self._frame_count)
-        codes = (frames * CODES_PER_FRAME - DELAY_CODES)[:, None] + np.arange(
+        codes = (self._frames * CODES_PER_FRAME - DELAY_CODES)[:, None] + np.arange(
             CODES_PER_FRAME, dtype=np.float64
         )
         codes /= CODE_RATE
@@ -92,7 +121,7 @@ class Recording:
 
     @cached_property
     def xyz(self) -> NDArray[np.float64]:
-        """(n, 3) mV, bias removed, NaN in gaps. A clamped axis reads 0: see `flags`."""
+        """(n, 3) mV, bias removed, NaN in gaps and on an absent axis. A clamped one reads 0: see `flags`."""
         telemetry = self._capture.telemetry
         millivolts = np.empty((len(telemetry), 3 * CODES_PER_FRAME))
         for first in range(0, len(telemetry), _FRAMES_IN_CACHE):
@@ -104,6 +133,8 @@ class Recording:
             steady = gains.tobytes() == gains[0].tobytes() * len(gains)
             np.subtract(frames["codes"].reshape(part.shape), np.float64(BASELINE_CODE), out=part)
             part *= np.tile(MV_PER_CODE[gains[:1] if steady else gains], CODES_PER_FRAME)
+        if (telemetry["mode"] & 0x60).any():
+            millivolts[np.tile(self._capture.absent, CODES_PER_FRAME)] = np.nan
         return self._spread(millivolts, np.nan).reshape(-1, 3)
 
     @cached_property
@@ -115,7 +146,30 @@ class Recording:
     def flags(self) -> NDArray[np.uint8]:
         """(n, 3) bits of `skyvcg.Flag`; 0 where a sample is sound."""
         calibrating = self._capture.calibrating[:, None] * np.uint8(Flag.CALIBRATING)
-        return np.repeat(self._spread(self._capture.flags | calibrating, Flag.LOST), CODES_PER_FRAME, axis=0)
+        flags = np.where(self._capture.absent, np.uint8(Flag.ABSENT), self._capture.flags | calibrating)
+        return np.repeat(self._spread(flags, Flag.LOST), CODES_PER_FRAME, axis=0)
+
+    @cached_property
+    def channels(self) -> dict[str, Signal]:
+        """Each of the montage's channels by name. Frank's electrodes are not among them."""
+        reader = ChannelReader()
+        blocks = self._raw.blocks if self._raw else reader.blocks(self._capture)
+        montage = self._raw.montage if self._raw else reader.montage
+        if not montage:
+            return {}
+        size, frames = montage.rate // FRAME_RATE, self._frames
+        values = np.full((len(montage.channels), len(frames), size), np.nan)
+        flags = np.full(values.shape, Flag.LOST, np.uint8)
+        for stretch in stretches(blocks, montage):
+            first = stretch.start // size
+            low, high = np.searchsorted(frames, [first, first + len(stretch.values) // size])
+            for whole, part in ((values, stretch.values), (flags, stretch.flags)):
+                whole[:, low:high] = part.T.reshape(len(whole), -1, size)[:, frames[low:high] - first]
+        time = (frames[:, None] * size + np.arange(size)).ravel() / montage.rate
+        return {
+            channel.name: Signal(time, values[at].ravel(), flags[at].ravel(), channel.unit, montage.rate)
+            for at, channel in enumerate(montage.channels)
+        }
 
     @cached_property
     def heart_rate(self) -> NDArray[np.float64]:
@@ -233,9 +287,14 @@ class Continuation:
 
     def __init__(self) -> None:
         self._tachometer = _Tachometer()
+        self._reader = ChannelReader()
+        self._early: list[Placed[RawBlock]] = []  # a raw frame comes before its block's telemetry
 
     def __call__(self, capture: Capture) -> Recording:
-        piece = Recording(capture, self._tachometer)
+        blocks = self._early + self._reader.blocks(capture)
+        reached = int(capture.places["frame"][-1]) if len(capture) else -1
+        self._early = [placed for placed in blocks if placed.frame > reached]
+        piece = Recording(capture, self._tachometer, _RawFrames(self._reader.montage, blocks))
         *_, self._tachometer = piece._rates
         return piece
 
@@ -260,4 +319,4 @@ class Decoder:
 
 def read(path: str | os.PathLike[str]) -> Recording:
     """Decode a .vcg capture. Raises SkyvcgError if it cannot be read or holds no telemetry."""
-    return Recording(Capture.join(list(read_pieces(path, "signals"))))
+    return Recording(Capture.join(list(read_pieces(path, "legend"))))

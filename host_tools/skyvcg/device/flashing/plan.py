@@ -9,6 +9,7 @@ from skyvcg.device.flashing.remote import Entry, Remote
 from skyvcg.device.flashing.wifi_setup import WIFI_FILE, WifiChoices, WifiSetup, check_radio, decide, parse
 from skyvcg.errors import SkyvcgError
 from skyvcg.firmware_files import BoardFile
+from skyvcg.stream.legend import DEVICE_FILE
 
 MAIN = "main.py"
 PART = "skyvcg.part"  # each file's name until it has been read back
@@ -128,6 +129,13 @@ def _plan_settings(
         plan.removals.append(_SETTINGS)
     elif after != before:
         plan.wanted[_SETTINGS] = json.dumps(after).encode()
+
+    if DEVICE_FILE in found and choices.reset_settings:
+        plan.removals.append(DEVICE_FILE)
+    elif DEVICE_FILE in found:
+        plan.notes.append(
+            "The board keeps the montage that it was given. `skyvcg panel` shows or changes it."
+        )
 
     own = board.wiring if isinstance(board.wiring, str) else "the board file's own"
     plan.wiring = str(after.get("wiring") or own)

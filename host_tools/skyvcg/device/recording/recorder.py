@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from skyvcg.device.device import Device, GoneError, NoAnswerError, RefusedError
+from skyvcg.device.montages import use_montage
 from skyvcg.device.recording import timekeeper
 from skyvcg.device.recording.audience import Audience
 from skyvcg.device.recording.capture_file import CaptureFile
@@ -20,10 +21,11 @@ from skyvcg.device.recording.tape_gauge import TapeGauge
 from skyvcg.device.recording.timekeeper import Instant
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.annotations import Finding
-from skyvcg.stream.commands import Command
+from skyvcg.stream.commands import PACKED_RAW, Command
 from skyvcg.stream.decoder import CaptureDecoder
 from skyvcg.stream.events import Fault, TapeStatus
 from skyvcg.stream.live import Guide, Request, Situation, Watcher
+from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import FRAME_RATE
 
 SILENT_SECONDS = 3.0
@@ -41,6 +43,8 @@ class Plan:
     tape: bool = False
     seconds_of_tape: float | None = None
     """How much the tape should have room for."""
+    montage: Montage | None = None
+    """With none, the device's own."""
 
 
 class EndedError(Exception):
@@ -94,7 +98,12 @@ class Recorder:
             raise SkyvcgError(f"Cannot write {self._plan.path}: {self._disk_error.strerror}.{kept}{tape}")
 
     def connect(self) -> None:
-        self.settings = self.link.open().settings
+        device = self.link.open()
+        if self._plan.montage:
+            use_montage(device, self._plan.montage)
+        self.settings = device.settings
+        if self.settings.legend:  # its channels come in raw frames, so the port may have to go faster
+            self.switchboard.switches.setdefault(Command.RAW, PACKED_RAW)
 
     def start(self) -> None:
         """The file is made only once telemetry has come."""

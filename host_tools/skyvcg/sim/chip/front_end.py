@@ -44,6 +44,7 @@ class FrontEnd:
     def __init__(self, body: Body, wiring: Wiring, traits: Traits, settings: reg.Settings) -> None:
         self._inputs = Inputs(body, wiring, traits, settings)
         self._traits, self._settings, self._avdd = traits, settings, wiring.avdd
+        self._sensors = wiring.sensors
         self._gains = np.array([settings.gain(channel) for channel in range(8)], float)
         self._reference = min(4.0, wiring.avdd - 0.4) if settings.bit(reg.CONFIG3, 5) else 2.4
         working = 4 if settings.spoiled else traits.channel_count
@@ -65,6 +66,10 @@ class FrontEnd:
         settings = self._settings
         nodes = self._inputs.solve(times, periods)
         positive, negative = self._inputs.pins(nodes)
+        for channel, volts in self._sensors.items():
+            half = volts(times.T.ravel()).reshape(times.T.shape).T / 2
+            positive[channel] += half
+            negative[channel] -= half
         status = self._status(positive[:, -1], negative[:, -1])
         if not settings.bit(reg.CONFIG3, 7):
             return np.zeros_like(positive), status

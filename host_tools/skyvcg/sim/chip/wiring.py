@@ -1,6 +1,10 @@
 """What the board connects to the chip's analog pins."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
 
 WCT = "WCT"  # the chip's Wilson central terminal output
 MID = "MID"  # mid-supply
@@ -16,6 +20,8 @@ class Wiring:
     avdd: float = 3.3  # above AVSS
     split_supply: bool = False  # the circuit's ground is at mid-supply, not at AVSS
     drive_sense: bool = False  # RLDOUT is wired to RLDIN
+    sensors: Mapping[int, Callable[[NDArray[np.float64]], NDArray[np.float64]]] = field(default_factory=dict)
+    """By channel from 0: the volts, at any times, that a bridge adds between its pins, half on each."""
 
     def __post_init__(self) -> None:
         if len(self.channels) != 8 or any(len(pair) != 2 for pair in self.channels):

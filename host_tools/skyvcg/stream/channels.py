@@ -1,0 +1,101 @@
+"""From raw frames to a montage's channels, each in its own unit."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skyvcg.stream.capture import Capture, Placed
+from skyvcg.stream.frank import FULL_SCALE
+from skyvcg.stream.montage import Channel, Montage
+from skyvcg.stream.payloads import FRAME_RATE, Flag, RawBlock, raw_codes
+
+REFERENCE_VOLTS = 2.4
+RAIL_CODE = 116 << 16
+"""A code this far from zero is railed, as the firmware judges it."""
+
+
+class Stretch(NamedTuple):
+    """Samples with no gap or restart among them. There is a column for each of the montage's channels."""
+
+    start: int
+    """The first sample's number, at the montage's rate, on the capture's clock."""
+    segment: int
+    values: NDArray[np.float64]
+    """Unfiltered. NaN where the calibration does not reach."""
+    flags: NDArray[np.uint8]
+    """RAILED and ELECTRODE_OFF hold for whole frames. CLIPPED marks where the calibration does not reach."""
+
+
+def volts_per_code(channel: Channel) -> float:
+    return REFERENCE_VOLTS / FULL_SCALE / channel.gain
+
+
+class ChannelReader:
+    """Takes a capture's pieces in order. It reads one montage, and passes over any run in another."""
+
+    def __init__(self, montage: Montage | None = None) -> None:
+        self.montage = montage
+        """If not given, that of the first run. Until its settings come, raw frames are passed over."""
+        self._legends: dict[int, Montage | None] = {}  # by segment
+
+    def blocks(self, piece: Capture) -> list[Placed[RawBlock]]:
+        """The piece's raw frames that hold the montage's channels."""
+        for _, segment, settings in piece.settings:
+            if not settings.stopped:
+                self.montage = self.montage or settings.legend
+                self._legends[segment] = settings.legend
+        if not self.montage:
+            return []
+        mask = sum(1 << channel.number - 1 for channel in self.montage.channels)
+        samples = self.montage.rate // FRAME_RATE
+        foreign = {segment for segment, legend in self._legends.items() if legend != self.montage}
+        return [
+            placed
+            for placed in piece.raw
+            if placed.value.channels & mask == mask
+            and placed.value.samples == samples
+            and placed.segment not in foreign
+        ]
+
+    def read(self, piece: Capture) -> list[Stretch]:
+        blocks = self.blocks(piece)
+        return list(stretches(blocks, self.montage)) if self.montage else []
+
+
+def stretches(blocks: Sequence[Placed[RawBlock]], montage: Montage) -> Iterator[Stretch]:
+    keys = [(frame - at, segment, block.channels) for at, (frame, segment, block) in enumerate(blocks)]
+    edges = [at for at in range(len(keys)) if not at or keys[at] != keys[at - 1]]
+    for first, end in pairwise([*edges, len(keys)]):
+        frame, segment, _ = blocks[first]
+        run = [placed.value for placed in blocks[first:end]]
+        yield Stretch(frame * (montage.rate // FRAME_RATE), segment, *_convert(run, montage))
+
+
+def _convert(blocks: list[RawBlock], montage: Montage) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    codes = raw_codes(blocks)
+    loose = np.array([block.lead_off_p | block.lead_off_n << 8 for block in blocks])
+    values = np.empty((len(codes), len(montage.channels)), order="F")
+    flags = np.zeros(values.shape, np.uint8, order="F")
+    for column, channel in enumerate(montage.channels):
+        own = codes[:, channel.number - 1]
+        values[:, column] = channel.calibration.to_unit(own.astype(np.float64) * volts_per_code(channel))
+        railed = np.abs(own).reshape(len(blocks), -1).max(axis=1) >= RAIL_CODE
+        off = loose & _inputs_of(channel, montage) != 0
+        by_block = railed * np.uint8(Flag.RAILED) | off * np.uint8(Flag.ELECTRODE_OFF)
+        flags[:, column] = np.repeat(by_block, len(codes) // len(blocks))
+    flags[np.isnan(values)] |= np.uint8(Flag.CLIPPED)
+    return values, flags
+
+
+def _inputs_of(channel: Channel, montage: Montage) -> int:
+    """The inputs whose lead-off bit spoils it, P below N. An electrode is sensed on one input only."""
+    names = {*channel.electrodes, *montage.drive} if channel.electrodes else set()
+    return sum(
+        1 << other.number - 1 + 8 * side
+        for other in montage.channels
+        for side, name in enumerate(other.electrodes)
+        if name in names
+    )
