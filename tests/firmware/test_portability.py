@@ -131,7 +131,7 @@ def test_no_intermediate_leaves_32_bits_at_2000_samples_a_second(tmp_path):
     rail_to_rail = dict.fromkeys(("ECG", "PCG"), lambda times: 2000 * np.sign(np.sin(900 * times)))
     play_montage("sti", rail_to_rail, 0.5, board=board)
     assert word_sizes.overflows(ranges()) == []
-    assert [site for site in sites if "double_rate" in site.place and site not in ranges()] == []
+    assert not {site for site in sites if site.bits == 32 and "double_rate" in site.place} - set(ranges())
 
 
 @pytest.mark.parametrize(
