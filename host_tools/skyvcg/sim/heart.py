@@ -55,6 +55,7 @@ class Heart:
         if not 0 <= variability <= 0.25:
             raise SkyvcgError(f"A variability of {variability:g} is out of range: choose 0 to 0.25.")
         self.description = f"a synthetic heart at {bpm:g} bpm"
+        self.bpm = bpm
         self._interval = interval = 60 / bpm
 
         random = np.random.default_rng(seed)
@@ -74,12 +75,21 @@ class Heart:
             + _wave(_QRS, pr, j_point, self._ages)
             + _wave(_T, j_point + 0.1 * (t_end - j_point), t_end, self._ages)
         )
+        self._q_age = pr
         self._r_age = float(self._ages[self._beat[0].argmax()])
 
     def beats(self, seconds: float) -> NDArray[np.float64]:
         """The times of the R peaks in X, from 0 up to `seconds`."""
         peaks = self._p_onsets(0, seconds) + self._r_age
         return peaks[peaks < seconds]
+
+    def qrs_onsets(self, start: float, end: float) -> NDArray[np.float64]:
+        """Those from `start` to `end`, with some to spare on both sides."""
+        return self._p_onsets(start, end) + self._q_age
+
+    def breath_angle(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """In radians. Beats come faster, as they do in inspiration, while its cosine is negative."""
+        return self._breath_phase + self._breath_step * (times - _FLAT_SECONDS) / self._interval
 
     def millivolts(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """(3, times) X toward the left, Y the feet and Z the back."""
