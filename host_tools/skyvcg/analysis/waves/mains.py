@@ -18,7 +18,9 @@ def without_mains(xyz: Floats, rate: float, quiet: Mask) -> Floats:
     size = round(_BLOCK_SECONDS * rate)
     spare = -len(xyz) % size
     weights = np.pad(quiet, (0, spare)).reshape(-1, size)
-    fast = np.pad(xyz - smooth(xyz, _SLOW_SECONDS * rate), ((0, spare), (0, 0))).reshape(-1, size, 3)
+    fast = np.pad(xyz - smooth(xyz, _SLOW_SECONDS * rate), ((0, spare), (0, 0))).reshape(
+        len(weights), size, -1
+    )
     fast *= weights[:, :, None]
     # A pacemaker's spike, or a complex that the detector missed, must not count for its full size.
     usual = median_filter(np.abs(fast).mean(axis=1), (_SECOND_OF_BLOCKS, 1), mode="mirror")[:, None]
@@ -34,7 +36,7 @@ def without_mains(xyz: Floats, rate: float, quiet: Mask) -> Floats:
     mains = max((50, 60), key=lambda hertz: float(np.median(np.square(fit(hertz)[1]).sum(axis=(1, 2)))))
     fits = [fit(mains * harmonic) for harmonic in _HARMONICS if 2 * mains * harmonic < rate]
     hum = np.vstack([waves for waves, _ in fits]).T @ np.hstack([sizes for _, sizes in fits])
-    return np.asarray(xyz - hum.reshape(-1, 3)[: len(xyz)])
+    return np.asarray(xyz - hum.reshape(-1, xyz.shape[1])[: len(xyz)])
 
 
 def _recall(blocks: Floats) -> Floats:
