@@ -1,8 +1,11 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+ULAB_PACKAGE = "node_modules/@micropython/micropython-webassembly-pyscript"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -26,3 +29,15 @@ def recordings():
     if not Path(folder).is_dir():
         pytest.fail(f"SKYVCG_RECORDINGS is {folder}, which is not a folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def ulab_command():
+    """Runs a Python file on real ulab, with the firmware's spectrum.py and fourier.py beside it."""
+    named = os.environ.get("SKYVCG_ULAB")
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    package = Path(named or cache / "skyvcg" / "ulab") / ULAB_PACKAGE
+    if not (shutil.which("node") and package.is_dir()):
+        (pytest.fail if named else pytest.skip)("real ulab needs Node and an npm package: see docs/checks.md")
+    here = Path(__file__).parent
+    return [shutil.which("node"), str(here / "ulab.mjs"), str(package), str(here.parent / "firmware")]

@@ -15,4 +15,16 @@ def make_feed(sampler: "Sampler", acquisition: "Acquisition", montage: "Montage"
         from vcg.double_rate import DoubleRate
 
         feed = DoubleRate(sampler, acquisition, sum(montage.summed) | montage.eeg_channels)
+    if montage.eeg_channels and not acquisition.polled and _has_ulab():
+        from vcg.band_powers import BandPowers
+
+        feed = BandPowers(feed, montage, outbox)
     return feed
+
+
+def _has_ulab() -> bool:
+    try:
+        import ulab  # noqa: F401
+    except ImportError:
+        return False
+    return True

@@ -19,7 +19,7 @@ TIMES = np.arange(512) / 1000
 
 # Real ulab still does the arithmetic, but answers as a build without complex arrays does.
 TUPLE_BUILD = """
-import spectrum
+from vcg import fourier
 from ulab import numpy
 
 class Build:
@@ -31,7 +31,7 @@ class Build:
     def __getattr__(self, name):
         return getattr(numpy, name)
 
-spectrum.np = Build()
+fourier.np = Build()
 """
 
 # Takes the place of spectrum.py on the unix port, and hands its arguments to the real file on real ulab.

@@ -79,12 +79,6 @@ class Device:
                 raise
             self._exchange(command, value, self.patience)
 
-    def send_unheeded(self, command: Command) -> None:
-        """Send it once and wait for no answer, as when tidying up after a failure."""
-        self._id = (self._id + 1) % (1 << 16)
-        with suppress(GoneError):
-            self._send(self._id, command, 0)
-
     def refresh(self) -> Settings:
         """Ask for the settings, and wait for them."""
         self._greet(self.patience)

@@ -1,5 +1,7 @@
 """Gives a device its montage, which it keeps through a power cut."""
 
+from contextlib import suppress
+
 from skyvcg.device.device import Device
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import Command
@@ -25,7 +27,8 @@ def use_montage(device: Device, montage: Montage) -> None:
         device.command(Command.MONTAGE, len(data))
     except SkyvcgError:
         if not settings.stopped:
-            device.send_unheeded(Command.START)
+            with suppress(SkyvcgError):
+                device.command(Command.START)
         raise
     if (device.refresh().legend or PLAIN_FRANK) != montage:
         raise SkyvcgError(f"The device did not take the montage {montage.name}. Try again.")
