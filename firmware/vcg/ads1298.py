@@ -79,12 +79,12 @@ class ADS1298:
     def connect_test_signal(self, gains: "list[int]") -> None:
         self.set_rate(1000)
         self.write_register(_REG_CONFIG2, _CONFIG2_TEST_SIGNAL_2_HZ)
-        self._set_channels(gains, _CHSET_TEST_SIGNAL)
+        self.set_channels(gains, _CHSET_TEST_SIGNAL)
 
     def connect(self, wiring: "Wiring") -> None:
         """Set every register for measuring the electrodes, whatever a check has done to it."""
         self.write_register(_REG_CONFIG2, 0)
-        self._set_channels(wiring.gains, 0)
+        self.set_channels(wiring.gains, 0)
         if wiring.wct:
             a, b, c = [wiring.inputs[name] for name in wiring.wct]  # an input's number is its code (p34)
             self.write_register(_REG_WCT1, _WCT1_A_ON | a)
@@ -121,7 +121,7 @@ class ADS1298:
                 "Check MOSI, and shorten the SPI wires."
             )
 
-    def _set_channels(self, gains: "list[int]", source: int) -> None:
+    def set_channels(self, gains: "list[int]", source: int) -> None:
         for channel, gain in enumerate(gains):
             setting = _GAINS.index(gain) << 4 | source if gain else _CHSET_OFF
             self.write_register(_REG_CH1SET + channel, setting)
