@@ -11,7 +11,9 @@ from pathlib import Path
 import numpy as np
 import without_viper
 
+from skyvcg.cli.sources import synthesize
 from skyvcg.firmware_files import FIRMWARE, build, read_board
+from skyvcg.formats.montages import load_montage
 from skyvcg.sim.chip import Ads1298
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.on_pico import boot
@@ -20,6 +22,7 @@ from skyvcg.sim.subject import Subject
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.commands import DETECTORS, PACKED_RAW
 from skyvcg.stream.decoder import CaptureDecoder
+from skyvcg.stream.montage import PLAIN_FRANK, Montage
 from skyvcg.stream.recording import Recording
 
 HERTZ = 125_000_000
@@ -61,9 +64,9 @@ def print_stages() -> None:
         print(f"{name:<24}{cycles:8,.0f}{bytecode[name]:10,.0f}")
 
 
-def print_run(label: str, settings: dict[str, int]) -> None:
+def print_run(label: str, settings: dict[str, int], montage: Montage = PLAIN_FRANK) -> None:
     """Measured from one status frame to another, after settling and learning."""
-    pico, decoder = boot(Ads1298(Subject(Heart())), settings), CaptureDecoder()
+    pico, decoder = boot(synthesize(montage).chip(), settings, montage=montage), CaptureDecoder()
     pieces, marks = list[Capture](), list[tuple[float, int]]()
     while len(marks) < 2 + SECONDS:
         pico.run(0.005)
@@ -104,6 +107,8 @@ def main() -> None:
     print(f"\n{'Whole firmware':<24}{'cycles':>8}{'load':>10}{'own figure':>12}{'heap, kB':>10}{'lost':>7}")
     for label, settings in RUNS.items():
         print_run(label, settings)
+    for name in ("sti", "cap"):
+        print_run(f"Montage {name}", {}, load_montage(name))
     print(f"\n{'Beat pulse, ms':<24}{'delay':>8}{'SD':>10}{'range':>12}{'width':>10}{'to':>7}")
     for detector in DETECTORS:
         print_pulse(detector)

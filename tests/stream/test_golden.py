@@ -1,8 +1,10 @@
 """A capture in each released format version, which every later release must read as it was read then.
 
-Both come from skyvcg simulate --gain 4,5,6 --calibrate 0.5 --detector skylab, with:
+The first two come from skyvcg simulate --gain 4,5,6 --calibrate 0.5 --detector skylab, with:
 format-1.vcg: --seconds 8 --plain-raw
 format-1-packed.vcg: --seconds 4 --raw
+
+format-2.vcg comes from skyvcg simulate --montage sti --seconds 2.5.
 """
 
 from pathlib import Path
@@ -13,6 +15,7 @@ import pytest
 import skyvcg
 from bench import TELEMETRY, split
 from skyvcg.reference.verify import verify
+from skyvcg.sim.heart import Heart
 from skyvcg.stream.decoder import read_capture
 
 FORMAT_1 = Path(__file__).parents[1] / "golden" / "format-1.vcg"
@@ -42,3 +45,16 @@ def test_packed_frames_hold_the_codes_of_the_plain_capture_and_verify():
     assert [each[0] for each in split(PACKED.read_bytes())].count(10) == 160
     assert packed.raw == read_capture(FORMAT_1).raw[:160]
     assert {check.outcome for check in verify(packed).checks} == {"pass"}
+
+
+def test_format_2_reads_whole():
+    recording = skyvcg.read(FORMAT_1.with_name("format-2.vcg"))
+    channels = recording.channels
+    assert list(channels) == ["ECG", "carotid", "PCG", "resp"]
+    assert {(each.unit, each.rate, len(each.values), each.flags.any()) for each in channels.values()} == {
+        ("mV", 2000, 5000, False)
+    }
+    ecg = channels["ECG"]
+    assert np.std(ecg.values - Heart().millivolts(ecg.time)[0]) < 0.002
+    assert recording.beats == pytest.approx([0.298, 1.115, 1.925], abs=0.002)
+    assert np.isnan(recording.xyz).all(axis=0).tolist() == [False, True, True]
