@@ -23,13 +23,13 @@ _FEWEST = 3
 
 class Pulses(NamedTuple):
     feet: Floats
-    """Seconds from the first sample to where the upstroke's tangent meets the level of the trough before it."""
+    """Seconds from the first sample to where the upstroke's tangent meets the level of its trough."""
     heights: Floats
     """From trough to peak, in the signal's unit."""
 
 
 def find_pulses(values: Floats, rate: float) -> Pulses:
-    """The wave must rise in systole. It need not be filtered, and may have NaN in gaps. Noise has no pulses."""
+    """The wave must rise in systole. It may be unfiltered, and have NaN in gaps. Noise has no pulses."""
     found = [np.empty((2, 0))]
     for first, end in runs_of(~np.isnan(values)):
         if end - first > _LONGEST_BEAT * rate:

@@ -1,0 +1,126 @@
+"""Puts the marks on each beat of a window."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.pulse import find_pulses, is_inverted
+from skyvcg.analysis.sti import carotid, sounds
+from skyvcg.analysis.sti.ensemble import cut, enough, none_of
+from skyvcg.analysis.sti.q_wave import like_beats, q_onsets
+from skyvcg.analysis.sti.signals import Signals
+from skyvcg.analysis.sti.weissler import MEN
+from skyvcg.analysis.waves.curves import RATE
+
+MARKS = ("q", "s1", "s2", "upstroke", "notch")
+BEAT = np.dtype(
+    [
+        ("time", "f8"),
+        *((name, "f4") for name in ("rr", *MARKS, "foot", "distal_foot")),
+        *((name, "?") for name in ("early", "late", "unlike", "inverted")),
+        *((f"{name}_flagged", "?") for name in ("ecg", "carotid", "sound")),
+    ]
+)
+"""`time` is the device's R wave in seconds. `rr` is in ms, and so are the marks, which count from `time`."""
+
+PEP_MS = (30, 220)
+"""No heart that beats has one outside this."""
+
+_EARLY, _LATE = 0.8, 1.4  # of the usual interval
+_ARRIVAL_MS = 20  # a foot sooner than this after an R wave belongs to the beat before
+_LATEST_UPSTROKE_MS = 350  # after the Q onset. A later pulse is not from near the heart
+_TRANSIT_MS = (-20, 400)
+_SEARCH_MS = 110  # on each side of Weissler's interval
+_SLACK_MS = 15  # by which S2 may seem to follow the notch
+
+
+class _Pulse(NamedTuple):
+    wave: Floats
+    feet: Floats
+    inverted: bool
+
+
+def mark_beats(signals: Signals, beats: Floats) -> NDArray[np.void]:
+    """Of dtype BEAT, with `time` from the first sample. `beats` are in samples, and the signals cleaned."""
+    table = blank_beats(beats / RATE)
+    if not len(beats):
+        return table
+    holes = np.cumsum(np.isnan(signals.ecg))[beats.astype(np.intp)]
+    rr = np.append(np.nan, np.where(np.diff(holes) == 0, np.diff(beats), np.nan))
+    usual_rr = _usual(rr)
+    bpm = np.clip(60e3 / usual_rr, 40, 160)
+    table["rr"], table["early"], table["late"] = rr, rr < _EARLY * usual_rr, rr > _LATE * usual_rr
+    for name in ("ecg", "carotid", "sound"):
+        table[f"{name}_flagged"] = np.isnan(cut(getattr(signals, name), beats, 170, 550)).any(axis=1)
+
+    anchors = like_beats(signals.ecg, np.where(table["early"], np.nan, beats))
+    table["unlike"] = np.isnan(anchors) & ~table["early"] & ~table["ecg_flagged"]
+    q = q_onsets(signals.ecg, anchors)
+    near, far = (_upright(wave, beats) for wave in (signals.carotid, signals.distal))
+    foot = _first_after(near.feet, beats, _ARRIVAL_MS, usual_rr + _ARRIVAL_MS)
+    upstroke = carotid.upstrokes(near.wave, np.where(foot - q < _LATEST_UPSTROKE_MS, foot, np.nan))
+    loudness = sounds.envelope(signals.sound)
+    s2, notch = _end_of_systole(near.wave, signals.sound, loudness, q, upstroke, bpm)
+    if near.inverted and not (enough(s2) and enough(notch)):
+        # With no S2 to bear it out, a wave that falls in systole may be the jugular vein's.
+        foot = upstroke = notch = none_of(beats)
+    table["inverted"] = near.inverted
+
+    found = {"q": q, "s2": s2, "upstroke": upstroke, "notch": notch, "foot": foot}
+    found["s1"] = sounds.onsets(signals.sound, loudness, q, (5, 110))
+    found["distal_foot"] = _first_after(far.feet, foot, *_TRANSIT_MS)
+    for name, marks in found.items():
+        table[name] = marks - beats
+    return table
+
+
+def blank_beats(times: Floats) -> NDArray[np.void]:
+    """Beats of which nothing is known but their times."""
+    table = np.zeros(len(times), BEAT)
+    table["time"], table["ecg_flagged"] = times, True
+    for name in ("rr", *MARKS, "foot", "distal_foot"):
+        table[name] = np.nan
+    return table
+
+
+def _end_of_systole(
+    pulse: Floats, sound: Floats, loudness: Floats, q: Floats, upstroke: Floats, bpm: Floats
+) -> tuple[Floats, Floats]:
+    """S2 and the notch. Both mark the aortic valve's closing, so each says where to look for the other."""
+    lvet, qs2 = MEN["lvet"].usual(bpm), MEN["qs2"].usual(bpm)
+    notch = carotid.notches(pulse, upstroke, lvet, (-_SEARCH_MS, _SEARCH_MS))
+    if enough(notch):
+        longest = min(np.nanmedian(upstroke - q) + _SLACK_MS, PEP_MS[1])
+        ejection = lvet + np.nanmedian(notch - upstroke - lvet)
+        s2 = sounds.onsets(sound, loudness, q + ejection, (PEP_MS[0], longest))
+        if enough(s2):
+            return s2, notch
+    s2 = sounds.onsets(sound, loudness, q + qs2, (-_SEARCH_MS, _SEARCH_MS))
+    if enough(s2 - upstroke):
+        limits = np.nanmedian(s2 - upstroke - lvet) - _SLACK_MS, np.nanmedian(s2 - q - lvet) - PEP_MS[0]
+        notch = carotid.notches(pulse, upstroke, lvet, limits)
+    return s2, notch
+
+
+def _upright(wave: Floats, beats: Floats) -> _Pulse:
+    inverted = carotid.falls_first(wave, beats) or is_inverted(wave, RATE)
+    wave = -wave if inverted else wave
+    feet = find_pulses(wave, RATE).feet * RATE
+    return _Pulse(wave, feet, inverted and enough(feet))
+
+
+def _first_after(events: Floats, times: Floats, least: float, most: Floats | float) -> Floats:
+    first = np.append(events, np.nan)[np.searchsorted(events, times + least)]
+    return np.where(first - times < most, first, np.nan)
+
+
+def _usual(rr: Floats) -> Floats:
+    """The median of nearby means of two intervals, which an early beat and its pause leave as it was."""
+    pairs = (rr + np.append(rr[1:], np.nan)) / 2
+    known = np.flatnonzero(~np.isnan(pairs))
+    if not len(known):
+        return np.full(len(rr), 1000.0)
+    return np.interp(np.arange(len(rr)), known, ndimage.median_filter(pairs[known], 9, mode="mirror"))

@@ -1,0 +1,43 @@
+"""The onset of the QRS in one lead."""
+
+import numpy as np
+
+from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.sti.ensemble import aligned, cut, hinge, median_beat, none_of, whole
+from skyvcg.analysis.waves.curves import smooth
+
+_BEFORE, _AFTER = 170, 60
+_LEAST_LIKENESS = 0.85
+_QUIET_MS = 10  # longer than the slope rests at the bottom of a Q wave
+_LEAST_SLOPE, _MOST_SLOPE = 0.02, 0.15  # the threshold's range, as shares of the steepest slope
+_NOISES = 3.5
+
+
+def like_beats(ecg: Floats, beats: Floats) -> Floats:
+    """The beats, each moved to the same point of its QRS. One of another shape, or a noisy one, is dropped."""
+    return aligned(smooth(ecg, 4, 1), beats, (70, 70), 50, _LEAST_LIKENESS)
+
+
+def q_onsets(ecg: Floats, anchors: Floats) -> Floats:
+    """`anchors` are from like_beats."""
+    rows = whole(cut(ecg, anchors, _BEFORE, _AFTER))
+    if not len(rows):
+        return none_of(anchors)
+    median, errors = median_beat(rows)
+    for sigma in (1.5, 2.5, 4.0):
+        speed = np.abs(smooth(median, sigma, 1))
+        steepest = speed[_BEFORE - 80 :].max()
+        noise = 1.25 * 1.48 * np.median(np.abs(smooth(errors.T, sigma, 1))) / np.sqrt(len(rows))
+        if _NOISES * noise < 1.5 * _LEAST_SLOPE * steepest:
+            break
+    inside = _BEFORE - 80 + int(np.argmax(speed[_BEFORE - 80 :] > 0.4 * steepest))
+    limit = max(_LEAST_SLOPE * steepest, _NOISES * noise)
+    while 0 < limit < _MOST_SLOPE * steepest:
+        for moving in range(inside, max(inside - 60, 25), -1):
+            if speed[moving - _QUIET_MS : moving].max() < limit:
+                # The fit stops at the first wave's steepest point, before that wave can turn.
+                slowing = np.append(np.diff(speed[moving : moving + 14]) < 0, True)
+                last = moving + max(int(slowing.argmax()), 4)
+                return anchors + hinge(median, moving - 18, last) - _BEFORE
+        limit *= 1.5  # the P wave runs into the QRS, or the segment between them slopes
+    return none_of(anchors)

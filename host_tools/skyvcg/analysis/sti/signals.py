@@ -1,0 +1,72 @@
+"""A window's channels by their use, at one sample a millisecond and free of mains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from skyvcg.analysis.channels import Floats, Window
+from skyvcg.analysis.sti import sounds
+from skyvcg.analysis.sti.ensemble import cut
+from skyvcg.analysis.waves.curves import RATE, Mask
+from skyvcg.analysis.waves.mains import without_mains
+
+_QRS_MS = 80  # on each side of a beat
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """NaN where a channel has a flag or a gap, and throughout if the montage lacks it."""
+
+    ecg: Floats
+    carotid: Floats
+    distal: Floats
+    sound: Floats
+    respiration: Floats
+    """It rises in inspiration."""
+
+
+def signals_of(window: Window) -> Signals:
+    step = window.montage.rate // RATE
+
+    def channel(kind: str, place: int = 0) -> Floats:
+        found = window.montage.of_kind(kind)[place : place + 1]
+        if not found:
+            return np.full(-(-len(window.values) // step), np.nan)
+        values = window.sound(found[0])
+        if kind == "respiration" and found[0].unit == "degC":
+            values = -values  # breath is warm
+        return values if step == 1 else ndimage.convolve1d(values, [0.25, 0.5, 0.25], mode="nearest")[::step]
+
+    return Signals(
+        channel("ecg"), channel("pulse"), channel("pulse", 1), channel("sound"), channel("respiration")
+    )
+
+
+def cleaned(signals: Signals, beats: Floats) -> Signals:
+    count = len(signals.ecg)
+    between, everywhere = np.ones(count, bool), np.ones(count, bool)
+    places = cut(np.arange(count, dtype=np.float64), beats, _QRS_MS, _QRS_MS)
+    between[places[~np.isnan(places)].astype(np.intp)] = False
+
+    # Heart sounds share the mains' band, so the hum is fitted again where a first fit left silence.
+    sound = sounds.vibrations(signals.sound)
+    if not np.isnan(sound).all():
+        loudness = ndimage.uniform_filter1d(np.nan_to_num(np.abs(_unhummed(sound, everywhere))), 20)
+        loud = loudness > 2 * np.percentile(loudness[~np.isnan(sound)], 30)
+        sound = _unhummed(sound, ~ndimage.maximum_filter1d(loud, 21))
+    return Signals(
+        _unhummed(signals.ecg, between),
+        _unhummed(signals.carotid, everywhere),
+        _unhummed(signals.distal, everywhere),
+        sound,
+        signals.respiration,
+    )
+
+
+def _unhummed(values: Floats, quiet: Mask) -> Floats:
+    gaps = np.isnan(values)
+    if gaps.all():
+        return values
+    quiet = quiet & ~ndimage.maximum_filter1d(gaps, 41)
+    return np.where(gaps, np.nan, without_mains(np.nan_to_num(values)[:, None], RATE, quiet)[:, 0])
