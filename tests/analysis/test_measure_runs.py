@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 import wfdb
 
+import skyvcg
 from bench import FLAT, RAW, gains, join, play, split, triangles
-from skyvcg.analysis.measures import measure_capture, span
+from skyvcg.analysis.measures import span
+from skyvcg.analysis.measuring import measure_capture
 from skyvcg.cli import main
 from skyvcg.sim.chip import Traits
 from skyvcg.sim.heart import Heart
@@ -168,7 +170,7 @@ def test_a_ptb_record_measures_as_its_own_frank_leads(measure, recordings, tmp_p
         assert telemetry.values[key] == pytest.approx(raw[key], abs=allowed)
 
     leads = wfdb.rdrecord(record, channel_names=["vx", "vy", "vz"]).p_signal
-    marks = np.rint(1000 * found.rhythm.times[1:-1]).astype(int)
+    marks = np.rint(1000 * skyvcg.read(tmp_path / "ptb.vcg").beats[1:-1]).astype(int)
     beat = leads[marks[:, None] + np.arange(raw["qrs_onset_from_r_ms"] - 20, raw["t_offset_from_r_ms"])]
     beat = np.median(beat - beat[:, :15].mean(axis=1, keepdims=True), axis=0)[20:]
     assert raw["qrs_peak_mv"] == pytest.approx(np.linalg.norm(farthest(beat)), rel=0.03)

@@ -1,7 +1,6 @@
-"""What `skyvcg measure` and the report give. docs/measurements.md defines each measure."""
+"""The spans that are measured, and the measures of Frank's axes. docs/measurements.md defines each."""
 
-from skyvcg.analysis.measures.catalog import CONVENTIONS, MEASURES, Measure, Value
-from skyvcg.analysis.measures.run import Measurements, measure_capture
+from skyvcg.analysis.measures.catalog import CONVENTIONS, MEASURES, Measure, Value, titles
 from skyvcg.analysis.measures.span import Counts, Span
 
-__all__ = ["CONVENTIONS", "MEASURES", "Counts", "Measure", "Measurements", "Span", "Value", "measure_capture"]
+__all__ = ["CONVENTIONS", "MEASURES", "Counts", "Measure", "Span", "Value", "titles"]

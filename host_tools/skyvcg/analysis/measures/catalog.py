@@ -1,7 +1,8 @@
 """Every measure of the Frank montage. The table, JSON, CSV and the report all take their names from here."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 Value = float | str
 
@@ -20,6 +21,8 @@ class Measure:
     group: str
     detail: bool = False
     """Too fine for a summary."""
+    trend: bool = False
+    """One of the few that the trend's table shows."""
 
     def text(self, value: Value | None) -> str:
         """Without the unit, and empty for one that was left out."""
@@ -31,6 +34,16 @@ class Measure:
         if isinstance(value, str):
             return value
         return round(float(value), self.decimals) + 0.0 if self.decimals else round(value)
+
+
+def titles(measures: Iterable[Measure]) -> dict[str, str]:
+    """By key, a name that can stand without its group: the label, unless another has it too."""
+    measures = list(measures)
+    counts = Counter(each.label for each in measures)
+    return {
+        each.key: each.label if counts[each.label] == 1 else f"{each.group}: {each.label}"
+        for each in measures
+    }
 
 
 def vector_keys(name: str, unit: str) -> tuple[str, ...]:
@@ -67,8 +80,20 @@ BOUNDARIES = {
     "t_offset": "T offset",
 }
 
+_TREND = (
+    "heart_rate_bpm",
+    "rmssd_ms",
+    "pr_ms",
+    "qrs_ms",
+    "qt_ms",
+    "qtc_fridericia_ms",
+    "st_j60_mv",
+    "qrs_peak_mv",
+    "t_peak_mv",
+)
+
 MEASURES: dict[str, Measure] = {
-    measure.key: measure
+    measure.key: replace(measure, trend=measure.key in _TREND)
     for measure in (
         Measure("heart_rate_bpm", "Heart rate", "bpm", 1, "Rhythm"),
         Measure("sdnn_ms", "SDNN", "ms", 1, "Rhythm"),

@@ -1,6 +1,6 @@
 """One span of a capture: gathers a bounded sample of its beats, and measures it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.measures.beat import Beat, measure_beat
-from skyvcg.analysis.measures.catalog import MEASURES, Value
+from skyvcg.analysis.measures.catalog import MEASURES, Measure, Value
 from skyvcg.analysis.measures.rhythm import UNFOLLOWED, Rhythm, measure_rhythm
 from skyvcg.analysis.measures.sheet import Sheet
 from skyvcg.analysis.trace import UnmeasurableError
@@ -69,13 +69,31 @@ class Span:
     """Of the median beat."""
     counts: Counts
     values: dict[str, Value | None]
-    """For every key of MEASURES, in that order."""
+    """For every key of `measures`, in that order."""
     reasons: dict[str, str]
     """Why, for each value that is None."""
     notes: list[str]
     median: MedianBeat | None
     """Without the beats that it was made of, which a long trend has no room for."""
     boundaries: Boundaries | None
+    measures: dict[str, Measure] = field(default_factory=lambda: MEASURES)
+    """Frank's, if it has those axes, and then the figures of its montage's channels."""
+    is_frank: bool = True
+
+    @staticmethod
+    def blank(name: str, start: float, end: float) -> "Span":
+        """For a montage other than Frank's."""
+        return Span(name, start, end, None, Counts(0, 0, 0, 0, 0), {}, {}, [], None, None, {}, False)
+
+    @staticmethod
+    def shared_notes(spans: Sequence["Span"]) -> list[str]:
+        return [note for note in spans[0].notes if all(note in span.notes for span in spans)]
+
+    def keys_by_reason(self) -> dict[str, list[str]]:
+        keys: dict[str, list[str]] = {}
+        for key, reason in self.reasons.items():
+            keys.setdefault(reason, []).append(key)
+        return keys
 
 
 @dataclass(eq=False)
@@ -182,13 +200,13 @@ class Gathering:
             Counts(len(own.times), self._sampled, self._like, used, int(own.normal.sum())),
             {key: sheet.values.get(key) for key in MEASURES},
             {key: sheet.reasons[key] for key in MEASURES if key not in sheet.values},
-            [*(self.notes if median else []), *_rhythm_notes(sheet, own, self.end - self.start)],
+            [*(self.notes if median else []), *rhythm_notes(sheet, own, self.end - self.start)],
             median,
             self._boundaries,
         )
 
 
-def _rhythm_notes(sheet: Sheet, rhythm: Rhythm, seconds: float) -> Iterator[str]:
+def rhythm_notes(sheet: Sheet, rhythm: Rhythm, seconds: float) -> Iterator[str]:
     if rate := sheet.values.get("heart_rate_bpm"):
         timed = float(np.nansum(rhythm.intervals))
         # Each end of any span cuts an interval, and a detector takes a while to begin.

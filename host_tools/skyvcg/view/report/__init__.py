@@ -7,10 +7,10 @@ from typing import BinaryIO
 from skyvcg.view.report import comparison, single
 from skyvcg.view.report.document import Document
 from skyvcg.view.report.page import write_pdf
-from skyvcg.view.report.series import in_order
+from skyvcg.view.report.series import check_alike, in_order
 from skyvcg.view.report.study import Study, read_study
 
-__all__ = ["read_study", "write_report"]
+__all__ = ["check_alike", "read_study", "write_report"]
 
 
 def write_report(studies: Sequence[Study], paper: str, file: BinaryIO) -> tuple[int, list[Path]]:

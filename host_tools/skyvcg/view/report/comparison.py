@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from skyvcg.analysis.measures import MEASURES, Span
+from skyvcg.analysis.measures import MEASURES
 from skyvcg.view.report import lettering, quality, single
-from skyvcg.view.report.chart import Chart, levels, signed
+from skyvcg.view.report.changes import change, draw_figure_changes
+from skyvcg.view.report.chart import Chart, levels
 from skyvcg.view.report.document import Document, Head
 from skyvcg.view.report.ink import AMBER, FAINT, INK, QUIET, RED, RED_WASH, TEAL
 from skyvcg.view.report.lettering import SMALL, duration, listed, typeset
@@ -39,7 +40,8 @@ def head(visits: Sequence[Visit]) -> Head:
     if lettering.width(subject, 11, True) > 165:
         subject = " to ".join(lettering.fit(name, 78, 11, True) for name in (names[0], names[-1]))
     order = "in the order given" if visits[-1].day is None else f"days 1 to {visits[-1].day}"
-    return Head("Comparison", subject, f"{len(visits)} captures, {order}", badge)
+    own = single.head(visits[0].study, subject)
+    return replace(own, title="Comparison", details=f"{len(visits)} captures, {order}", simulated=badge)
 
 
 def draw_comparison(document: Document, visits: Sequence[Visit]) -> None:
@@ -48,11 +50,14 @@ def draw_comparison(document: Document, visits: Sequence[Visit]) -> None:
     quality.draw_notices(document, _notices(visits, groups))
     _draw_captures(document, visits)
     document.gap()
-    pens = choose_pens(visits)
-    draw_rates(document, groups[0], pens, min(110, document.room) if document.room > 60 else 90)
+    pens, frank = choose_pens(visits), visits[0].study.whole.is_frank
+    if frank:
+        draw_rates(document, groups[0], pens, min(110, document.room) if document.room > 60 else 90)
     for group in groups[:_MOST_GROUPS]:
         document.gap()
-        _draw_group(document, visits, group, pens)
+        if frank:
+            _draw_group(document, visits, group, pens)
+        draw_figure_changes(document, group)
     for visit in visits:
         own = single.head(visit.study, visit.name)
         document.head = replace(own, details=f"{visit.label} · {own.details}")
@@ -72,7 +77,7 @@ def _notices(visits: Sequence[Visit], groups: Sequence[Group]) -> list[Notice]:
         )
         for trait, values in differences(visits).items()
     ] or [Notice(TEAL, "Settings", "The captures have the same source, protocol, board and settings.")]
-    if len(pens := choose_pens(visits)) < len(visits):
+    if len(pens := choose_pens(visits)) < len(visits) and visits[0].study.whole.is_frank:
         found.append(
             Notice(TEAL, "Overlays", f"Only {_numbered(list(pens))} are drawn. The tables have all.")
         )
@@ -119,23 +124,16 @@ def _draw_group(document: Document, visits: Sequence[Visit], group: Group, pens:
         _draw_charts(document, group)
 
 
-def _change(first: Span, span: Span, key: str) -> str:
-    before, now = numbers([first, span], key)
-    if span is first or np.isnan(now - before):
-        return ""
-    return f" ({signed(f'{now - before:+.{MEASURES[key].decimals}f}')})"
-
-
 def _draw_changes(document: Document, visits: Sequence[Visit], group: Group) -> None:
     footnotes, rows, (base, first) = Footnotes(), [], next(iter(group.spans.items()))
     for visit in visits:
         if span := group.spans.get(visit):
             basis = f"{span.counts.used} {source(span)}" if span.source else "0"
-            cells = (footnotes.cell(span, key, _change(first, span, key)) for key in MAIN)
+            cells = (footnotes.cell(span, key, change(first, span, key)) for key in MAIN)
             rows.append(Row([visit.label, basis, *cells]))
         else:
             rows.append(Row([visit.label, "", *(Cell("no such phase", QUIET) for _ in MAIN)]))
-    columns = [Column("Capture", 20), Column("Beats", 16, remark="used"), *main_columns(224)]
+    columns = [Column("Capture", 20), Column("Beats", 16, remark="used"), *main_columns(first, 224)]
     remark = f"In brackets, the change from #{base.number}."
     if len(sources := {SOURCES[span.source] for span in group.spans.values() if span.source}) > 1:
         remark += f" Sources differ: {' and '.join(sorted(sources))}."

@@ -27,6 +27,7 @@ class Head:
     """The capture's name, or the captures'."""
     details: str
     simulated: str = ""
+    instrument: str = "Skylab vectorcardiograph"
 
 
 class Document:
@@ -92,7 +93,7 @@ def _draw_head(page: Page, head: Head) -> None:
         page.outline(Box(used, 1.3, width, 4.5), BLUE, 0.25)
         used += width + 4
     page.text(WIDTH, 5.2, head.subject, 11, bold=True, align="right", room=WIDTH - used - 4)
-    used = page.text(0, 9.8, "skyvcg · Skylab vectorcardiograph", BODY, QUIET) + 8
+    used = page.text(0, 9.8, f"skyvcg · {head.instrument}", BODY, QUIET) + 8
     page.text(WIDTH, 9.8, head.details, BODY, QUIET, align="right", room=WIDTH - used)
     page.line([0, WIDTH], 11.8, INK, 0.4)
 

@@ -1,12 +1,13 @@
 """The tables of measurements, and their trend. A measure that is left out points to its reason."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from string import ascii_lowercase
 
 import numpy as np
 
-from skyvcg.analysis.measures import CONVENTIONS, MEASURES, Span
+from skyvcg.analysis.measures import CONVENTIONS, MEASURES, Measure, Span, titles
+from skyvcg.view.report.bands import LEFT
 from skyvcg.view.report.chart import Chart, levels, signed
 from skyvcg.view.report.document import HEADING, Document, draw_heading
 from skyvcg.view.report.ink import INK, QUIET, WASH
@@ -14,7 +15,7 @@ from skyvcg.view.report.lettering import BODY, SMALL, clock, duration, listed, t
 from skyvcg.view.report.page import WIDTH, Box
 from skyvcg.view.report.study import Study
 from skyvcg.view.report.table import Cell, Column, Row, draw_table
-from skyvcg.view.report.trend import LEFT, shade_phases
+from skyvcg.view.report.trend import shade_phases
 from skyvcg.wording import plural
 
 # The main measures, each with the least range of a chart of it, so that noise does not look like change.
@@ -35,13 +36,21 @@ SOURCES = {"raw": "raw frames", "telemetry": "8-bit telemetry", "mixed": "raw fr
 
 _TRENDS = ("qt_ms", "qrs_peak_mv", "st_j60_mv", "qrs_t_area_angle_deg")
 _SHORT = {"clockwise": "CW", "counterclockwise": "CCW", "figure of eight": "eight"}
-_MOST_PHASES = 60
+_MOST_PHASES, _MOST_MAIN = 60, 10
 _ABREAST = 5  # columns of figures, in half the page's width
+
+
+def main_labels(span: Span) -> dict[str, str]:
+    """By key. Beyond Frank's montage the main measures are the first of those in the trend."""
+    if span.is_frank:
+        return MAIN
+    names = titles(span.measures.values())
+    return {key: names[key] for key in [key for key in names if span.measures[key].trend][:_MOST_MAIN]}
 
 
 def figure(span: Span, key: str) -> str:
     value = span.values[key]
-    return _SHORT.get(value, value) if isinstance(value, str) else signed(MEASURES[key].text(value))
+    return _SHORT.get(value, value) if isinstance(value, str) else signed(span.measures[key].text(value))
 
 
 def source(span: Span) -> str:
@@ -71,20 +80,23 @@ class Footnotes:
         ]
 
 
-def main_columns(width: float) -> list[Column]:
+def main_columns(span: Span, width: float) -> list[Column]:
+    labels = main_labels(span)
+    each, lines = min(width / len(labels), 40), 2 if span.is_frank else 4
     return [
-        Column(label, width / len(MAIN), "right", 2, typeset(MEASURES[key].unit))
-        for key, label in MAIN.items()
+        Column(label, each, "right", lines, typeset(span.measures[key].unit)) for key, label in labels.items()
     ]
 
 
 def draw_by_phase(document: Document, study: Study) -> None:
-    footnotes, rows = Footnotes(), []
+    footnotes, rows, frank = Footnotes(), [], study.whole.is_frank
     for span in study.phases[:_MOST_PHASES]:
-        cells = [span.name, clock(span.start), duration(span.end - span.start), f"{span.counts.used:,}"]
-        rows.append(Row([*cells, *(footnotes.cell(span, key) for key in MAIN)]))
+        cells = [span.name, clock(span.start), duration(span.end - span.start)]
+        cells += [f"{span.counts.used:,}"] * frank
+        rows.append(Row([*cells, *(footnotes.cell(span, key) for key in main_labels(span))]))
     columns = [Column("Phase", 28, lines=2), Column("From", 15, "right"), Column("Length", 19, "right")]
-    columns += [Column("Beats", 13, "right", remark="used"), *main_columns(185)]
+    columns += [Column("Beats", 13, "right", remark="used")] * frank
+    columns += main_columns(study.whole, WIDTH - sum(column.width for column in columns))
     draw_table(document, "Main measures by phase", "", columns, rows, footnotes=footnotes.paragraphs())
     if more := len(study.phases[_MOST_PHASES:]):
         document.note(f"Left out: the last {plural(more, 'phase')}. skyvcg measure gives them all.")
@@ -99,34 +111,51 @@ def draw_measurements(document: Document, study: Study) -> None:
         return
     abreast = 3 if len(spans) == 1 else 2 if len(spans) <= _ABREAST else 1
     width = (WIDTH - 6 * (abreast - 1)) / abreast
-    each = min(26, (width - 55) / len(spans))
-    columns = [Column("", width - 12 - each * len(spans)), Column("", 12)]
+    frank = study.whole.is_frank
+    unit, widest = (18, 18) if study.montage.channels else (12, 26)
+    each = min(widest, (width - 43 - unit) / len(spans))
+    columns = [Column("", width - unit - each * len(spans)), Column("", unit)]
     columns += [Column(span.name or "Whole", each, "right", 3) for span in spans]
     with_beats = any(span.median for span in spans)
-    rows = list(_rows(spans, footnotes, with_beats))
+    rows = list(_frank_rows(spans, footnotes, with_beats)) if frank else []
+    rows += _grouped(channel_measures(study.whole), spans, footnotes)
     document.need(min(160, 30 + 4 * len(rows) / abreast))
     others = len(study.phases) - len(study.featured)
     remark = f"skyvcg measure also gives {plural(others, 'other phase')}." if others else ""
     draw_table(document, "Measurements", remark, columns, rows, abreast, footnotes.paragraphs())
     if with_beats:
         document.note(" ".join([*CONVENTIONS, "CW is clockwise, and CCW counterclockwise."]))
+    shared = [] if frank else Span.shared_notes(spans)
     for span in spans:
-        if span.notes:
-            document.note(f"{span.name or 'Whole'}: {' '.join(span.notes)}")
-    for note in study.notes:
+        if own := [note for note in span.notes if note not in shared]:
+            document.note(f"{span.name or 'Whole'}: {' '.join(own)}", most=4 if frank else 12)
+    for note in (*shared, *study.notes):
         document.note(typeset(note))
 
 
-def _rows(spans: Sequence[Span], footnotes: Footnotes, with_beats: bool) -> Iterator[Row]:
+def channel_measures(span: Span) -> list[Measure]:
+    """Those that are not of Frank's axes."""
+    return [each for key, each in span.measures.items() if not (span.is_frank and key in MEASURES)]
+
+
+def group_rows(measures: Iterable[Measure], cells: Callable[[str], Iterable[Cell]]) -> Iterator[Row]:
+    """Each measure under its group, with the cells for its key."""
+    for group, members in groupby(measures, lambda each: each.group):
+        yield Row([Cell(typeset(group), bold=True)], WASH, leads=True)
+        for measure in members:
+            yield Row([measure.label, Cell(typeset(measure.unit), QUIET), *cells(measure.key)])
+
+
+def _grouped(measures: Iterable[Measure], spans: Sequence[Span], footnotes: Footnotes) -> Iterator[Row]:
+    return group_rows(measures, lambda key: [footnotes.cell(span, key) for span in spans])
+
+
+def _frank_rows(spans: Sequence[Span], footnotes: Footnotes, with_beats: bool) -> Iterator[Row]:
     """With no median beat anywhere, one row stands for all that rests on one."""
     wanted = (
         each for each in MEASURES.values() if not each.detail and (with_beats or each.group == "Rhythm")
     )
-    for group, measures in groupby(wanted, lambda each: each.group):
-        yield Row([Cell(group, bold=True)], WASH, leads=True)
-        for measure in measures:
-            cells = (footnotes.cell(span, measure.key) for span in spans)
-            yield Row([measure.label, Cell(typeset(measure.unit), QUIET), *cells])
+    yield from _grouped(wanted, spans, footnotes)
     yield Row(["Beats found", "", *(f"{span.counts.beats:,}" for span in spans)])
     if with_beats:
         yield Row(["Beats in the median", "", *(f"{span.counts.used:,}" for span in spans)])

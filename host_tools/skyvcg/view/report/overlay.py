@@ -8,6 +8,7 @@ import numpy as np
 
 from skyvcg.stream.payloads import AXES
 from skyvcg.view.report import loops
+from skyvcg.view.report.bands import LEFT
 from skyvcg.view.report.chart import Chart, levels
 from skyvcg.view.report.document import Document, draw_heading
 from skyvcg.view.report.ink import BLUE, FAINT, INK, ORANGE, QUIET, RED, TEAL, VIOLET
@@ -16,7 +17,7 @@ from skyvcg.view.report.median import Sweep
 from skyvcg.view.report.page import WIDTH, Box, Page
 from skyvcg.view.report.portrait import row_boxes, title_view
 from skyvcg.view.report.series import Group, Visit
-from skyvcg.view.report.trend import LEFT, draw_smoothed, name_phases, shade_phases
+from skyvcg.view.report.trend import draw_smoothed, name_phases, shade_phases
 from skyvcg.view.report.waves import Beat
 
 _HEIGHT = 68.0

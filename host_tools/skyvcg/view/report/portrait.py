@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from skyvcg.analysis.measures import MEASURES, Span
+from skyvcg.analysis.measures import Span
 from skyvcg.view.report import lettering, loops
 from skyvcg.view.report.document import HEADING, Document, draw_heading
 from skyvcg.view.report.ink import FAINT, INK, QUIET, RULE
 from skyvcg.view.report.lettering import SMALL, clock, typeset
-from skyvcg.view.report.measurements import MAIN, SOURCES, figure
+from skyvcg.view.report.measurements import SOURCES, figure, main_labels
 from skyvcg.view.report.median import draw_median
 from skyvcg.view.report.page import WIDTH, Box, Page
 from skyvcg.view.report.waves import WAVES, Beat, why_no_beat
@@ -19,37 +19,38 @@ _CAPTION = 7.5
 _LOOP_WIDTH, _BETWEEN, _SCALE = 55.0, 2.5, 7.5
 
 
-def draw_figures(document: Document, span: Span, limits: list[str]) -> None:
+def draw_figures(document: Document, span: Span, limits: list[str], trimmed: bool) -> None:
     """`limits` apply to every span of the capture."""
-    name = f"Phase “{span.name}”" if span.name else "Whole capture"
+    name = f"Phase “{span.name}”" if span.name else "Part of the capture" if trimmed else "Whole capture"
     basis = f"{clock(span.start)} to {clock(span.end)}."
     if span.source:
         counts, source = span.counts, SOURCES[span.source]
         basis += f" The median beat is of {counts.used:,} of its {counts.beats:,} beats, from {source}."
     document.heading(name, basis)
     box = document.take(10.5)
-    page = document.page
-    needs = np.array([max(lettering.width(label, SMALL), 19) + 3 for label in MAIN.values()])
+    page, labels = document.page, main_labels(span)
+    needs = np.array([max(lettering.width(label, SMALL), 19) + 3 for label in labels.values()])
     lefts = np.append(0, np.cumsum(needs * WIDTH / needs.sum()))
-    for left, (key, label) in zip(lefts.tolist(), MAIN.items(), strict=False):
+    for left, room, (key, label) in zip(lefts.tolist(), np.diff(lefts) - 1.8, labels.items(), strict=False):
         page.line(left + 0.1, [box.top + 0.3, box.bottom - 1.2], RULE)
-        page.text(left + 1.6, box.top + 2.6, label, SMALL, QUIET)
+        page.text(left + 1.6, box.top + 2.6, label, SMALL, QUIET, room=room)
         if span.values[key] is None:
             page.text(left + 1.6, box.top + 7.9, "not measured", SMALL, QUIET)
         else:
-            unit = typeset(MEASURES[key].unit)
+            unit = typeset(span.measures[key].unit)
             end = left + 1.6 + page.text(left + 1.6, box.top + 8.2, figure(span, key), 13)
             gap, size = (0, 13) if unit == "°" else (0.6, SMALL)
             page.text(end + gap, box.top + 8.2, unit, size, QUIET)
     reasons: dict[str, list[str]] = {}
-    for key, label in MAIN.items():
-        if key in span.reasons and (span.median or span.reasons[key] not in why_no_beat(span)):
+    said = span.median or not span.is_frank  # or else the missing beat's own note explains
+    for key, label in labels.items():
+        if key in span.reasons and (said or span.reasons[key] not in why_no_beat(span)):
             reasons.setdefault(span.reasons[key], []).append(label)
     whys = [
         f"{first}{f' and {len(others)} more' if others else ''}: {why}"
         for why, (first, *others) in reasons.items()
     ]
-    if remarks := " ".join([*whys, *span.notes, *(limits if span.median else [])]):
+    if remarks := " ".join([*whys, *span.notes, *(limits if said else [])]):
         document.note(typeset(remarks), most=8)
 
 

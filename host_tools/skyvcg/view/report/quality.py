@@ -3,18 +3,21 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from skyvcg.analysis.levels import band_text
 from skyvcg.analysis.summary import Summary
-from skyvcg.stream.payloads import FRAME_RATE, both_names
+from skyvcg.stream.montage import FRANK, PLAIN_FRANK, Channel, Montage
+from skyvcg.stream.payloads import AXES, FRAME_RATE, both_names
 from skyvcg.view.report import lettering
 from skyvcg.view.report.checks import NO_CHECKS, check_rows
 from skyvcg.view.report.document import Document
 from skyvcg.view.report.ink import AMBER, AMBER_WASH, INK, QUIET, RED, RED_WASH, TEAL, TROUBLES, WASH
-from skyvcg.view.report.lettering import BODY, clock, duration, listed
+from skyvcg.view.report.lettering import BODY, clock, duration, listed, typeset
 from skyvcg.view.report.page import WIDTH, Box
 from skyvcg.view.report.table import Cell, Column, Row, draw_table
 from skyvcg.wording import plural
 
 _PITCH = 3.5
+_RAW_FRAMES_SPARED = 2  # at the ends of a capture
 _EXPECTED = ("calibrating", "settling")
 _FLAG_NAMES = {str(each.flag.name).lower(): each.name for each in TROUBLES}
 _WASHES = {RED: RED_WASH, AMBER: AMBER_WASH, TEAL: WASH}
@@ -24,6 +27,15 @@ class Notice(NamedTuple):
     colour: str
     title: str
     text: str
+
+
+def _montage(summary: Summary) -> Montage:
+    return (summary.settings and summary.settings.legend) or PLAIN_FRANK
+
+
+def has_ecg(summary: Summary) -> bool:
+    montage = _montage(summary)
+    return montage.base == FRANK or bool(montage.of_kind("ecg"))
 
 
 def draw_notices(document: Document, notices: Sequence[Notice]) -> None:
@@ -84,10 +96,13 @@ def _faults(summary: Summary) -> list[str]:
 
 
 def _troubles(summary: Summary) -> Iterator[str]:
-    if not summary.beats:
+    montage = _montage(summary)
+    if not summary.beats and has_ecg(summary):
         yield "No beats were found."
     if summary.gaps:
         yield f"{duration(summary.lost_frames / FRAME_RATE)} lost in {plural(len(summary.gaps), 'gap')}."
+    if montage.channels and (bare := summary.frames - summary.raw_frames) > _RAW_FRAMES_SPARED:
+        yield f"The channels lack {duration(bare / FRAME_RATE)} of raw frames."
     longest: dict[str, float] = {}
     for seconds in summary.flagged_seconds.values():
         for flag, time in seconds.items():
@@ -97,7 +112,7 @@ def _troubles(summary: Summary) -> Iterator[str]:
             yield f"{_FLAG_NAMES[flag].capitalize()} for {duration(time)}."
     if noisy := summary.rate_state_seconds.get("too_noisy"):
         yield f"No rate for {duration(noisy)}: noise, or a rhythm that the detector cannot follow."
-    if any(summary.notch_hz):
+    if any(summary.notch_hz) and montage.base == FRANK:
         yield "The mains notch was on, which can alter the QRS on the strips."
     if summary.settings is None:
         yield "No settings arrived, so the board is unknown."
@@ -105,7 +120,8 @@ def _troubles(summary: Summary) -> Iterator[str]:
 
 def settings_rows(summary: Summary) -> dict[str, str]:
     settings, unknown = summary.settings, "unknown"
-    return {
+    montage = _montage(summary)
+    rows = {
         "Board": f"{settings.board}{' (simulated)' * (settings.board == 'unix')}" if settings else unknown,
         "Firmware": settings.firmware if settings else unknown,
         "Montage": settings.montage if settings else unknown,
@@ -113,6 +129,19 @@ def settings_rows(summary: Summary) -> dict[str, str]:
         "Gain": ", ".join(f"{axis} {'/'.join(map(str, used))}" for axis, used in summary.gains.items()),
         "Notch": " then ".join(f"{hertz} Hz" if hertz else "off" for hertz in summary.notch_hz),
     }
+    if settings and montage.base != FRANK:  # its figures and strips are of raw frames, with no gain or notch
+        del rows["Gain"], rows["Notch"], rows["Detector"]
+        rows["Montage"] += f", {montage.rate} samples/s"
+        if leads := dict(zip(AXES, montage.of_kind("ecg"), strict=False)):
+            sources = " then ".join(leads[axis].name for axis in summary.source_axes if axis in leads)
+            rows["Detector"] = f"{settings.detector}, on {sources or 'no channel'}"
+    return rows | {f"Channel {channel.number}": _described(channel) for channel in montage.channels}
+
+
+def _described(channel: Channel) -> str:
+    pair = [" against ".join(channel.electrodes)] if channel.electrodes else []
+    parts = [channel.kind, *pair, f"PGA {channel.gain}", band_text(channel), f"in {typeset(channel.unit)}"]
+    return f"{channel.name}: {', '.join(parts)}"
 
 
 def draw_quality(document: Document, summary: Summary) -> None:
@@ -144,9 +173,12 @@ def _signal_rows(summary: Summary) -> Iterator[tuple[str, str, bool]]:
         text = ", ".join(f"{_FLAG_NAMES[flag]} {duration(time)}" for flag, time in seconds.items())
         yield f"Flags on {axis}", text or "none", bool(seconds.keys() - set(_EXPECTED))
     for label, names in (("Came off", summary.electrodes_off), ("Out of range", summary.electrodes_railed)):
-        if names:
-            both = both_names(names)
-            yield label, f"{both}; Skylab's names in brackets", True
+        if names and _montage(summary).base == FRANK:
+            yield label, f"{both_names(names)}; Skylab's names in brackets", True
+        elif names:
+            yield label, ", ".join(names), True
+    if not has_ecg(summary):
+        return
     quality = (
         "" if summary.median_quality is None else f", of median quality {summary.median_quality:.0f} in 100"
     )

@@ -3,8 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from skyvcg.analysis.measures import Span
+from skyvcg.errors import SkyvcgError
+from skyvcg.stream.decoder import read_legend
+from skyvcg.stream.montage import FRANK, PLAIN_FRANK, Montage
 from skyvcg.view.report.measurements import SOURCES
 from skyvcg.view.report.quality import settings_rows
 from skyvcg.view.report.study import Study, on_the_subject
@@ -31,6 +35,26 @@ class Group:
 
     title: str
     spans: dict[Visit, Span]
+
+
+def check_alike(paths: Sequence[Path]) -> None:
+    """Refuse captures whose figures would not mean the same."""
+    if len(paths) < 2:
+        return
+    first, *others = (read_legend(path) or PLAIN_FRANK for path in paths)
+    for path, other in zip(paths[1:], others, strict=True):
+        if _essence(other) != _essence(first):
+            theirs = "another of that name" if other.name == first.name else other.name
+            raise SkyvcgError(
+                f"{paths[0]} has the montage {first.name}, and {path} has {theirs}. "
+                "Only captures of one montage can be compared: report each by itself."
+            )
+
+
+def _essence(montage: Montage) -> object:
+    """Frank's axes can be compared whatever sensors are beside them."""
+    channels = {(each.name, each.kind, each.electrodes, each.unit, each.band) for each in montage.channels}
+    return FRANK if montage.base == FRANK else (montage.base, channels)
 
 
 def in_order(studies: Sequence[Study]) -> list[Visit]:

@@ -1,33 +1,56 @@
 """A capture second by second: enough to draw its trend and choose its strips, at 3 MB a day."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.summary import Summary, summarize_pieces
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.payloads import FRAME_RATE, Flag, RateState
+from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag, RateState
 from skyvcg.stream.recording import Continuation
 
 STRIP_SECONDS = 10
 
-_SECOND = np.dtype([("time", "i8"), ("flags", "u1", 3), ("rate", "u1"), ("noisy", "?")])
 _BEAT = np.dtype([("time", "f8"), ("rate", "f4"), ("smoothed", "f4")])
 _FAULTS = Flag.LOST | Flag.CLIPPED | Flag.CLAMPED | Flag.RAILED | Flag.ELECTRODE_OFF
 
 Period = tuple[float, float]
 
 
+def _second(lanes: int) -> np.dtype[np.void]:
+    return np.dtype([("time", "i8"), ("flags", "u1", (lanes,)), ("rate", "u1"), ("noisy", "?")])
+
+
 @dataclass(frozen=True, eq=False)
 class Timeline:
     seconds: NDArray[np.void]
-    """Those in which a frame arrived: each axis's flags, the synthesizer's rate or 0, and if it was noisy."""
+    """Those in which a frame arrived: each lane's flags, the synthesizer's rate or 0, and if it was noisy."""
     beats: NDArray[np.void]
     calibrations: list[Period]
     restarts: list[float]
     span: Period
+    lanes: Sequence[str] = AXES
+    """The axes, or else the channels."""
+
+    def between(self, start: float, end: float) -> "Timeline":
+        seconds, beats = self.seconds["time"], self.beats["time"]
+        return replace(
+            self,
+            seconds=self.seconds[(seconds > start - 1) & (seconds < end)],
+            beats=self.beats[(beats >= start) & (beats < end)],
+            calibrations=[each for each in self.calibrations if start < each[1] <= end],
+            span=(start, end),
+        )
+
+    def with_lanes(self, lanes: Sequence[str], flags: NDArray[np.uint8]) -> "Timeline":
+        """`flags` has a row for each of `seconds`."""
+        seconds = np.empty(len(flags), _second(len(lanes)))
+        for name in ("time", "rate", "noisy"):
+            seconds[name] = self.seconds[name]
+        seconds["flags"] = flags
+        return replace(self, seconds=seconds, lanes=lanes)
 
     def soundest(self, start: float, end: float, interval: float | None) -> Period:
         """The strip with beats and the fewest flagged or noisy seconds.
@@ -87,7 +110,7 @@ def survey(pieces: Iterable[Capture]) -> tuple[Summary, Timeline]:
 
 
 def _frames(piece: Capture) -> NDArray[np.void]:
-    frames = np.empty(len(piece), _SECOND)
+    frames = np.empty(len(piece), _second(len(AXES)))
     frames["time"] = piece.places["frame"] // FRAME_RATE
     frames["flags"] = piece.flags | piece.calibrating[:, None] * np.uint8(Flag.CALIBRATING)
     # Out of its range the synthesizer holds a figure that is not the rate.

@@ -6,35 +6,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.summary import Summary, TimedPhase
-from skyvcg.stream.payloads import AXES, Flag
 from skyvcg.stream.recording import SMOOTHING_SECONDS
 from skyvcg.view.report import lettering
+from skyvcg.view.report.bands import BINS, LEFT, PLOT, bins_of, draw_bands, foot_height, key_label
 from skyvcg.view.report.chart import Chart, levels
 from skyvcg.view.report.document import HEADING, Document, draw_heading
 from skyvcg.view.report.ink import (
     INK,
     QUIET,
-    RED,
     RULE,
-    SOUND,
     TEAL,
-    TROUBLES,
-    VIOLET,
     WASH,
-    runs,
-    worst,
 )
 from skyvcg.view.report.lettering import BODY, SMALL
-from skyvcg.view.report.page import WIDTH, Box, Page
+from skyvcg.view.report.page import Box, Page
 from skyvcg.view.report.timeline import Period, Timeline
 
-LEFT = 11.0
 LEAST_HEIGHT = 62.0
 
-_PLOT = WIDTH - LEFT
-_BINS = 1000
 _MOST_DOTS = 4000
-_PHASES, _BAND, _FOOT = 5.0, 1.7, 19.0
+_PHASES = 5.0
 _BEATS = "#a9b4c2"
 
 
@@ -44,7 +35,7 @@ def draw_rate(
     """`shown` are the strips' spans."""
     block = document.take(height)
     page, top = document.page, block.top + HEADING + (_PHASES if summary.phases else 1.5)
-    box, beats = Box(LEFT, top, _PLOT, block.bottom - _FOOT - top), timeline.beats
+    box, beats = Box(LEFT, top, PLOT, block.bottom - foot_height(timeline) - top), timeline.beats
     draw_heading(page, block, "Heart rate", "bpm, against time in the capture")
     synthesizer = np.where(timeline.seconds["rate"] > 0, timeline.seconds["rate"], np.nan)
     rates = np.append(beats["rate"], synthesizer)
@@ -61,22 +52,32 @@ def draw_rate(
         page.outline(box, RULE)
         why = "No beats were found" if not len(beats) else "No interval between beats could be trusted"
         page.text(
-            LEFT + _PLOT / 2,
+            LEFT + PLOT / 2,
             top + box.height / 2,
             f"{why}, so there is no rate.",
             align="centre",
             backed=True,
         )
-    _draw_events(chart, summary, shown)
-    present = _draw_flags(chart, summary, timeline)
-    chart.draw_times(box.bottom + 3.4 + 3 * _BAND + 0.6)
-    _draw_key(page, block.bottom - 2.2, summary, present, len(beats) > _MOST_DOTS)
+    y = block.bottom - 2.2
+    draw_bands(chart, summary, timeline, shown, (_draw_key(page, y, len(beats) > _MOST_DOTS), y))
+
+
+def draw_without_rate(
+    document: Document, summary: Summary, timeline: Timeline, shown: Sequence[Period]
+) -> None:
+    """The phases, events and flagged spans alone, for a montage with no ECG."""
+    above = HEADING + (_PHASES if summary.phases else 0)
+    block = document.take(above + foot_height(timeline))
+    draw_heading(document.page, block, "Flags and events", "Against time in the capture")
+    chart = Chart(document.page, Box(LEFT, block.top + above, PLOT, 0), timeline.span, np.arange(2.0))
+    name_phases(chart, summary.phases)
+    draw_bands(chart, summary, timeline, shown, (LEFT, block.bottom - 2.2))
 
 
 def shade_phases(chart: Chart, phases: Sequence[TimedPhase]) -> None:
     box = chart.box
     timed = [phase for phase in phases if phase.seconds]
-    for number, phase in enumerate(timed[:_BINS]):
+    for number, phase in enumerate(timed[:BINS]):
         left, right = chart.x([phase.start, phase.start + phase.seconds]).tolist()
         if number % 2:
             chart.page.fill(Box(left, box.top, right - left, box.height), WASH)
@@ -96,19 +97,15 @@ def name_phases(chart: Chart, phases: Sequence[TimedPhase]) -> None:
             chart.page.text((left + right) / 2, y, str(number), SMALL, QUIET, align="centre")
 
 
-def _bins(chart: Chart, times: NDArray[np.generic]) -> NDArray[np.intp]:
-    return np.minimum((chart.x(times) - LEFT) / _PLOT * _BINS, _BINS - 1).astype(np.intp)
-
-
 def _centres() -> NDArray[np.float64]:
-    return np.asarray(LEFT + (np.arange(_BINS) + 0.5) * _PLOT / _BINS)
+    return np.asarray(LEFT + (np.arange(BINS) + 0.5) * PLOT / BINS)
 
 
 def _means(chart: Chart, times: NDArray[np.generic], values: NDArray[np.float64]) -> NDArray[np.float64]:
     known = np.isfinite(values)
-    bins = _bins(chart, times[known])
-    counts = np.bincount(bins, minlength=_BINS)
-    return np.asarray(np.bincount(bins, values[known], _BINS) / np.where(counts, counts, np.nan))
+    bins = bins_of(chart, times[known])
+    counts = np.bincount(bins, minlength=BINS)
+    return np.asarray(np.bincount(bins, values[known], BINS) / np.where(counts, counts, np.nan))
 
 
 def _draw_beats(chart: Chart, beats: NDArray[np.void]) -> None:
@@ -117,10 +114,10 @@ def _draw_beats(chart: Chart, beats: NDArray[np.void]) -> None:
             chart.x(beats["time"]), chart.y(beats["rate"]), _BEATS, 0.6 if len(beats) > 300 else 1
         )
         return
-    bins, (lowest, highest) = _bins(chart, beats["time"]), np.full((2, _BINS), np.nan)
+    bins, (lowest, highest) = bins_of(chart, beats["time"]), np.full((2, BINS), np.nan)
     np.fmin.at(lowest, bins, beats["rate"])
     np.fmax.at(highest, bins, beats["rate"])
-    chart.page.segments(_centres(), chart.y(lowest), _centres(), chart.y(highest), _BEATS, _PLOT / _BINS)
+    chart.page.segments(_centres(), chart.y(lowest), _centres(), chart.y(highest), _BEATS, PLOT / BINS)
 
 
 def draw_smoothed(
@@ -137,7 +134,9 @@ def draw_smoothed(
 
 
 def _draw_steps(chart: Chart, seconds: NDArray[np.int64], rates: NDArray[np.float64]) -> None:
-    if np.ptp(chart.span) > 2 * _BINS:
+    if not len(seconds):
+        return
+    if np.ptp(chart.span) > 2 * BINS:
         chart.page.line(_centres(), chart.y(_means(chart, seconds, rates)), TEAL, 0.2)
         return
     times = np.arange(seconds[0], seconds[-1] + 1)
@@ -146,84 +145,11 @@ def _draw_steps(chart: Chart, seconds: NDArray[np.int64], rates: NDArray[np.floa
     chart.page.line(chart.x(np.add.outer(times, [0, 1]).ravel()), chart.y(held.repeat(2)), TEAL, 0.2)
 
 
-def _symbol(page: Page, kind: str, x: float, y: float) -> None:
-    if kind == "mark":
-        page.polygon([(x - 0.9, y - 0.8), (x + 0.9, y - 0.8), (x, y + 0.8)], INK)
-    elif kind == "note":
-        page.fill(Box(x - 0.7, y - 0.7, 1.4, 1.4), QUIET)
-    elif kind == "restart":
-        page.polygon([(x - 0.9, y), (x, y - 1), (x + 0.9, y), (x, y + 1)], VIOLET)
-    elif kind == "strip":
-        page.fill(Box(x - 1.2, y - 0.3, 2.4, 0.6), INK)
-    else:
-        page.segments(x - 0.7, [y - 0.7, y + 0.7], x + 0.7, [y + 0.7, y - 0.7], RED, 0.35)
-
-
-def _events(summary: Summary) -> dict[str, list[float]]:
-    return {
-        "mark": [time for time, _ in summary.marks],
-        "note": [time for time, _ in summary.notes],
-        "restart": summary.restarts,
-        "failed check": [each.time for each in summary.findings if each.outcome == "fail"],
-    }
-
-
-def _draw_events(chart: Chart, summary: Summary, shown: Sequence[Period]) -> None:
-    y = chart.box.bottom + 1.8
-    for left, right in chart.x(shown).tolist():
-        chart.page.fill(Box(left, chart.box.bottom - 0.3, max(right - left, 0.5), 0.6), INK)
-    for kind, times in _events(summary).items():
-        for x in np.unique((2 * chart.x(times)).round() / 2).tolist():
-            _symbol(chart.page, kind, x, y)
-
-
-def _draw_flags(chart: Chart, summary: Summary, timeline: Timeline) -> set[int]:
-    """A band for each axis. A flagged second is never too short to be seen."""
-    page, seconds, present = chart.page, timeline.seconds, set[int]()
-    # Bins are filled from each second's first to its last, and likewise for each gap.
-    gaps = _bins(chart, np.reshape(summary.gaps, (-1, 2)))
-    firsts, lasts = _bins(chart, seconds["time"]), _bins(chart, seconds["time"] + 0.999)
-    for axis, name in enumerate(AXES):
-        top, flags = chart.box.bottom + 3.4 + axis * (_BAND + 0.2), np.zeros(_BINS, np.uint8)
-        for trouble in TROUBLES:
-            flagged = seconds["flags"][:, axis] & trouble.flag > 0
-            begin, end = gaps.T if trouble.flag == Flag.LOST else (firsts[flagged], lasts[flagged])
-            depth = np.bincount(begin, minlength=_BINS + 1) - np.bincount(end + 1, minlength=_BINS + 1)
-            flags[np.cumsum(depth)[:-1] > 0] |= np.uint8(trouble.flag)
-        page.fill(Box(LEFT, top, _PLOT, _BAND), WASH)
-        page.text(LEFT - 1.2, top + 1.5, name, 5, QUIET, align="right")
-        kinds = worst(flags)
-        for first, last in runs(kinds):
-            if (kind := int(kinds[first])) != SOUND:
-                present.add(kind)
-                _swatch(
-                    page, Box(LEFT + first * _PLOT / _BINS, top, (last - first) * _PLOT / _BINS, _BAND), kind
-                )
-    return present
-
-
-def _swatch(page: Page, box: Box, kind: int) -> None:
-    trouble = TROUBLES[kind]
-    (page.hatch if trouble.hidden and box.width > 1 else page.fill)(box, trouble.colour)
-
-
-def _draw_key(page: Page, y: float, summary: Summary, present: set[int], binned: bool) -> None:
-    x = LEFT
-
-    def label(text: str) -> float:
-        return x + 4.2 + page.text(x + 4.2, y, text, SMALL - 0.3, QUIET) + 2.6
-
-    page.dots(x + 2, y - 0.8, _BEATS, 1.1)
-    x = label("range of beats" if binned else "each beat")
+def _draw_key(page: Page, y: float, binned: bool) -> float:
+    """Returns where it ends."""
+    page.dots(LEFT + 2, y - 0.8, _BEATS, 1.1)
+    x = key_label(page, LEFT, y, "range of beats" if binned else "each beat")
     page.line([x, x + 3.4], y - 0.8, INK, 0.3)
-    x = label("their mean" if binned else f"smoothed, {SMOOTHING_SECONDS:g} s")
+    x = key_label(page, x, y, "their mean" if binned else f"smoothed, {SMOOTHING_SECONDS:g} s")
     page.line([x, x + 3.4], y - 0.8, TEAL, 0.2)
-    x = label("Skylab's five-beat rate")
-    for kind in ("strip", *(kind for kind, times in _events(summary).items() if times)):
-        _symbol(page, kind, x + 2, y - 0.8)
-        x = label(kind)
-    for place in sorted(present):
-        if x > WIDTH - 18:
-            x, y = LEFT, y + 2.8
-        _swatch(page, Box(x, y - 1.7, 3.4, _BAND), place)
-        x = label(TROUBLES[place].name)
+    return key_label(page, x, y, "Skylab's five-beat rate")

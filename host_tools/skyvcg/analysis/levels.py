@@ -1,0 +1,132 @@
+"""The plain figures of any channel: its mean, extremes and rms, in its own unit and band."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skyvcg.analysis.channels import Floats, margin_for, read_windows
+from skyvcg.analysis.figures import Figure, Job
+from skyvcg.stream.montage import Channel
+
+_STEPS = 1000  # of a channel's course
+_DIGITS = 4
+_MOSTLY = 0.99
+_UNSOUND = "lost, out of range, beyond its calibration or from a loose electrode"
+_LABELS = {"mean": "mean", "lowest": "lowest", "highest": "highest", "rms": "rms about the mean"}
+
+
+class _Cells:
+    """One channel's sound samples, summed between edges."""
+
+    def __init__(self, count: int) -> None:
+        self.counts, self._sums, self._squares = np.zeros((3, count))
+        self.lowest, self.highest = np.full((2, count), np.nan)
+        self._origin = 0.0  # near the values, so that their squares keep a small rms on a large mean
+
+    def add(self, cells: NDArray[np.intp], values: Floats) -> None:
+        """`cells` has each value's cell, and never falls."""
+        sound = ~np.isnan(values)
+        if not sound.any():
+            return
+        cells, values = cells[sound], values[sound]
+        if not self.counts.any():
+            self._origin = float(values[0])
+        firsts = np.flatnonzero(np.diff(cells, prepend=-1))
+        rows, shifted = cells[firsts], values - self._origin
+        self.counts[rows] += np.diff(firsts, append=len(values))
+        self._sums[rows] += np.add.reduceat(shifted, firsts)
+        self._squares[rows] += np.add.reduceat(shifted**2, firsts)
+        self.lowest[rows] = np.fmin(self.lowest[rows], np.minimum.reduceat(values, firsts))
+        self.highest[rows] = np.fmax(self.highest[rows], np.maximum.reduceat(values, firsts))
+
+    @property
+    def means(self) -> Floats:
+        return np.asarray(self._origin + self._sums / np.where(self.counts, self.counts, np.nan))
+
+    def over(self, rows: slice) -> dict[str, float]:
+        """Empty if no sample was sound."""
+        if not (count := float(self.counts[rows].sum())):
+            return {}
+        mean = float(self._sums[rows].sum()) / count
+        return {
+            "mean": self._origin + mean,
+            "lowest": float(np.nanmin(self.lowest[rows])),
+            "highest": float(np.nanmax(self.highest[rows])),
+            "rms": math.sqrt(max(0, float(self._squares[rows].sum()) / count - mean**2)),
+        }
+
+
+class Levels:
+    """An Analysis. It is exact for parts that begin and end on `edges`, so its size is theirs."""
+
+    def __init__(self, job: Job, channels: Sequence[Channel], edges: Iterable[float]) -> None:
+        self.channels, self._rate = channels, job.montage.rate
+        times = np.append(np.linspace(job.start, job.end, _STEPS + 1), list(edges))
+        self._edges = np.unique((times * self._rate).round().astype(np.int64))
+        self._cells = {channel: _Cells(len(self._edges) - 1) for channel in channels}
+        margin = margin_for(replace(job.montage, channels=tuple(channels)))
+        for window in read_windows(job.path, job.montage, job.start, job.end, margin=margin):
+            numbers = window.start + np.arange(window.core.start, window.core.stop)
+            rows = np.searchsorted(self._edges, numbers, side="right") - 1
+            for channel, cells in self._cells.items():
+                cells.add(rows, window.in_band(channel)[window.core])
+            job.progress(((window.start + window.core.stop) / self._rate - job.start) / (job.end - job.start))
+
+    def course(self, channel: Channel) -> tuple[Floats, Floats, Floats, Floats]:
+        """The times, means, lowest and highest values of short steps. NaN where nothing was sound."""
+        cells = self._cells[channel]
+        middles = (self._edges[:-1] + self._edges[1:]) / (2 * self._rate)
+        return np.asarray(middles), cells.means, cells.lowest, cells.highest
+
+    def figures(self, start: float, end: float) -> list[Figure]:
+        return [each for channel in self.channels for each in self._figures(channel, self._rows(start, end))]
+
+    def notes(self, start: float, end: float) -> list[str]:
+        shares = {channel.name: self._share(channel, self._rows(start, end)) for channel in self.channels}
+        return [
+            f"The figures of {name} are of only {math.floor(100 * share)} % of the time. "
+            f"The rest is {_UNSOUND}."
+            for name, share in shares.items()
+            if 0 < share < _MOSTLY
+        ]
+
+    def details(self) -> dict[str, list[dict[str, object]]]:
+        return {}
+
+    def _rows(self, start: float, end: float) -> slice:
+        first, last = np.searchsorted(self._edges, [round(start * self._rate), round(end * self._rate)])
+        return slice(int(first), min(int(last), len(self._edges) - 1))
+
+    def _share(self, channel: Channel, rows: slice) -> float:
+        return float(self._cells[channel].counts[rows].sum() / max(1, np.diff(self._edges)[rows].sum()))
+
+    def _figures(self, channel: Channel, rows: slice) -> Iterator[Figure]:
+        name, band, cells = channel.name, channel.band, self._cells[channel]
+        found, whole = cells.over(rows), cells.over(slice(None))
+        group = f"{name}, {band_text(channel)}"
+        decimals = _decimals(max(map(abs, whole.values()), default=0))
+        headline = "mean" if channel.kind == "sensor" and not (band and band[0]) else "rms"
+        for key, label in _LABELS.items():
+            yield Figure(
+                ("channels", name, key),
+                group,
+                f"{name} {label}",
+                channel.unit,
+                found.get(key),
+                decimals + (key == "rms"),
+                "" if found else f"No sample is sound: all are {_UNSOUND}.",
+                key == headline,
+            )
+        share = 100 * self._share(channel, rows)
+        yield Figure(("channels", name, "sound_percent"), group, f"{name} sound samples", "%", share, 1)
+
+
+def band_text(channel: Channel) -> str:
+    return f"{channel.band[0]:g} to {channel.band[1]:g} Hz" if channel.band else "unfiltered"
+
+
+def _decimals(largest: float) -> int:
+    return min(9, max(0, _DIGITS - 1 - math.floor(math.log10(largest or 1))))
