@@ -162,7 +162,11 @@ def _routine(table: FrameTable) -> NDArray[np.bool_]:
 
 def read_pieces(path: str | os.PathLike[str], detail: Detail = "all") -> Iterator[Capture]:
     """The capture in a file, a megabyte at a time. Refuses a file with no telemetry in it."""
-    decoder = CaptureDecoder(detail)
+    return decode_file(path, CaptureDecoder(detail))
+
+
+def decode_file(path: str | os.PathLike[str], decoder: CaptureDecoder) -> Iterator[Capture]:
+    """The same, for a caller that looks at the decoder between pieces."""
     size = frames = 0
     try:
         with open(path, "rb") as file:
