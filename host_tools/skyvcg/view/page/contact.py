@@ -1,12 +1,16 @@
 """Each electrode's contact, as far as the device can tell."""
 
 from skyvcg.stream.capture import Capture
+from skyvcg.stream.montage import DRIVEN_ELECTRODE
 from skyvcg.stream.payloads import ALL_LOOSE, FRAME_RATE, SKYLAB_NAMES, Flag, both_names
 from skyvcg.view.page.excerpt import end_of
 from skyvcg.view.page.server import Json
+from skyvcg.view.page.tracks import Tracks
 
 _FRESH_FRAMES = 3 * FRAME_RATE // 2  # a status comes once a second
+_FRESH_RAW_FRAMES = FRAME_RATE // 4
 _EVERY_CHANNEL = 0xFF
+_IN_CONTACT = "In contact, though G is only inferred"
 
 
 def describe_contact(window: Capture | None) -> Json:
@@ -40,7 +44,35 @@ def describe_contact(window: Capture | None) -> Json:
         return _report(states, f"Off: {both_names(off)}", trouble=True)
     if railed:
         return _report(states, f"Out of range: {both_names(railed)}", trouble=True)
-    return _report(states, "In contact, though G is only inferred")
+    return _report(states, _IN_CONTACT)
+
+
+def describe_pairs(tracks: Tracks, end: int) -> Json:
+    """The same for a montage with electrodes of its own, from the newest raw frame."""
+    montage, newest = tracks.montage, tracks.newest
+    if not newest or newest.frame < end - _FRESH_RAW_FRAMES:
+        unknown = dict.fromkeys((*montage.electrodes, DRIVEN_ELECTRODE), "unknown")
+        return _report(unknown, "Contact unknown: no recent data")
+    masks = (newest.value.lead_off_p, newest.value.lead_off_n)
+    states = dict.fromkeys(montage.electrodes, "on")
+    loose, railed = set(), []
+    for column, channel in enumerate(montage.channels):
+        sensed = zip(channel.electrodes, masks, strict=False)
+        loose |= {name for name, mask in sensed if mask >> channel.number - 1 & 1}
+        flags = tracks.flags(column, newest.frame, newest.frame + 1)[0]
+        if channel.electrodes and flags == Flag.RAILED:  # either of the pair may be the cause
+            railed.append(channel.name)
+            states |= dict.fromkeys(channel.electrodes, "railed")
+    off = [name for name in montage.electrodes if name in loose]
+    everything = len(off) == len(montage.electrodes)
+    states |= dict.fromkeys(off, "off") | {DRIVEN_ELECTRODE: "suspect" if everything else "inferred"}
+    if everything:
+        return _report(states, "All read off: check G, then the harness", trouble=True)
+    if off:
+        return _report(states, f"Off: {', '.join(off)}", trouble=True)
+    if railed:
+        return _report(states, f"Out of range: {', '.join(railed)}", trouble=True)
+    return _report(states, _IN_CONTACT)
 
 
 def _report(states: dict[str, str], summary: str, *, trouble: bool = False) -> Json:

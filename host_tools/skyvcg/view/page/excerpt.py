@@ -8,6 +8,7 @@ from typing import TypeVar
 from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.decoder import CaptureDecoder
 from skyvcg.stream.events import TapeStatus
+from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import FRAME_RATE
 
 T = TypeVar("T")
@@ -55,6 +56,10 @@ def extended(window: Capture, piece: Capture) -> Capture:
 def end_of(capture: Capture) -> int:
     """The frame after the last that arrived."""
     return int(capture.places["frame"][-1]) + 1 if len(capture) else 0
+
+
+def legend_of(window: Capture) -> Montage | None:
+    return window.settings[-1].value.legend if window.settings else None
 
 
 def _latest(reports: list[Placed[T]], end: int) -> list[Placed[T]]:

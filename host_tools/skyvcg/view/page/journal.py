@@ -9,7 +9,7 @@ from skyvcg.stream.payloads import FRAME_RATE
 from skyvcg.stream.recording import Recording
 from skyvcg.view.page.server import Json
 
-_IMPEDANCE_ROW = re.compile(r"Electrode ([ACEFGHIM]) \(")
+_IMPEDANCE_ROW = re.compile(r"Electrode (\w+)(?: \(|$)")
 
 
 class Journal:

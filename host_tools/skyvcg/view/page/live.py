@@ -3,19 +3,24 @@
 import queue
 import threading
 import time
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from operator import itemgetter
 
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.capture import Capture
+from skyvcg.stream.events import BandPowers
 from skyvcg.stream.live import Answer, Guide, Request, Situation
 from skyvcg.view.page import trend
-from skyvcg.view.page.excerpt import NOTHING, end_of, extended
+from skyvcg.view.page.excerpt import NOTHING, end_of, extended, legend_of
 from skyvcg.view.page.journal import Journal
+from skyvcg.view.page.lanes import Lanes
 from skyvcg.view.page.requests import parse_answer, parse_send, parse_write
 from skyvcg.view.page.server import Json, Question, serve
 from skyvcg.view.page.snapshot import snapshot
+from skyvcg.view.page.tracks import KEPT_FRAMES
 
 _MOST_ENTRIES = 500
 _MOST_WAITING_REQUESTS = 32
@@ -42,6 +47,11 @@ class _History:
     """When the last telemetry came."""
     entries: tuple[Json, ...] = ()
     entry_count: int = 0
+    raw: tuple[tuple[int, Capture], ...] = ()
+    """The recent pieces that hold a montage's channels or band powers, each after its last frame."""
+
+    def fetch(self, first: int, end: int) -> list[Capture]:
+        return [piece for _, piece in self.raw[bisect_left(self.raw, first, key=itemgetter(0)) :]]
 
 
 class LivePage:
@@ -50,7 +60,7 @@ class LivePage:
     def __init__(self, requests: queue.SimpleQueue[Request]) -> None:
         self.url = ""
         self._requests = requests
-        self._journal = Journal()
+        self._journal, self._lanes = Journal(), Lanes()
         self._history = _History(NOTHING, trend.NO_BINS)
         self._shown = (Situation("connected"), 0)  # with a number that changes with the guide's prompt
         self._asked: _Moment | None = None
@@ -66,7 +76,8 @@ class LivePage:
         if entries := self._journal.entries(piece):
             kept = (*history.entries, *entries)[-_MOST_ENTRIES:]
             history = replace(history, entries=kept, entry_count=history.entry_count + len(entries))
-        self._history = replace(history, window=extended(history.window, piece))
+        window = extended(history.window, piece)
+        self._history = replace(history, window=window, raw=_raw_after(history, piece, window))
 
     def show(self, situation: Situation) -> None:
         before, prompt = self._shown
@@ -82,6 +93,7 @@ class LivePage:
             "situation": asdict(situation),
             "prompt": prompt,
         }
+        state |= self._lanes.state(history.window, end, question.have, history.fetch)
         if question.trend:
             state["trend"] = trend.describe_recent(history.seconds, history.start, end)
         if question.journal != history.entry_count:
@@ -124,6 +136,19 @@ class LivePage:
         self.show(replace(self._shown[0], link="ended", guide=None))
         if self._asked and self._asked.age() < 1:
             time.sleep(_FAREWELL_SECONDS)
+
+
+def _raw_after(history: _History, piece: Capture, window: Capture) -> tuple[tuple[int, Capture], ...]:
+    """They are kept as they came, so feeding costs no decoding."""
+    if not (legend := legend_of(window)):
+        return ()
+    kept, end = history.raw if legend == legend_of(history.window) else (), end_of(window)
+    if piece.raw or any(isinstance(placed.value, BandPowers) for placed in piece.events):
+        kept = (
+            *kept,
+            (piece.raw[-1].frame + 1 if piece.raw else max(end, kept[-1][0] if kept else 0), piece),
+        )
+    return kept[bisect_left(kept, end - KEPT_FRAMES, key=itemgetter(0)) :]
 
 
 def _timeless(guide: Guide | None) -> Guide | None:

@@ -11,12 +11,13 @@ import numpy as np
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.annotations import Anchor
 from skyvcg.stream.capture import Capture, Placed
-from skyvcg.stream.decoder import read_pieces
 from skyvcg.stream.payloads import FRAME_RATE
 from skyvcg.view.page import trend
 from skyvcg.view.page.excerpt import end_of, essentials, excerpt
 from skyvcg.view.page.journal import Journal
+from skyvcg.view.page.lanes import Lanes
 from skyvcg.view.page.server import Json, Question, serve
+from skyvcg.view.page.shelf import Shelf
 from skyvcg.view.page.snapshot import snapshot
 
 _OUTLINE_BINS = 1800
@@ -28,8 +29,9 @@ class Replay:
         self._name = path.name
         self._entries: list[Json] = []
         self._anchors: list[Placed[Anchor]] = []
+        self._shelf, self._lanes = Shelf(path), Lanes()
         pieces, seconds, journal = [], [], Journal()
-        for piece in read_pieces(path):
+        for piece in self._shelf.read_through():
             pieces.append(essentials(piece))
             seconds.append(trend.by_second(piece))
             self._entries += journal.entries(piece)
@@ -52,6 +54,7 @@ class Replay:
             "age": 0,
             "replay": {"name": self._name, "end": self._end, "clock": self._wall_clock(window, end - 1)},
         }
+        state |= self._lanes.state(window, end, question.have, self._shelf.fetch)
         if question.trend:
             state["trend"] = trend.describe_recent(self._seconds, self._start, end)
         if question.trend > 1:

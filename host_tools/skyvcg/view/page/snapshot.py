@@ -11,6 +11,7 @@ from skyvcg.stream.payloads import AXES, CODES_PER_FRAME, FRAME_RATE, Alarm, Rat
 from skyvcg.stream.recording import Recording
 from skyvcg.view.page.contact import describe_contact
 from skyvcg.view.page.excerpt import end_of
+from skyvcg.view.page.requests import count_axes, idle_switches
 from skyvcg.view.page.server import Json
 
 _LOWEST_BPM = 40
@@ -25,6 +26,7 @@ _CAUSES: dict[int, str] = {
     RateState.ELECTRODE_OFF: "Electrode off",
     RateState.CALIBRATING: "Calibrating",
     RateState.TOO_NOISY: "Too noisy to count",
+    RateState.NO_ECG: "No ECG in this montage",
 }
 
 _TAPE_FRESH_FRAMES = 3 * FRAME_RATE
@@ -49,11 +51,11 @@ def snapshot(window: Capture, end: int, have: int) -> Json:
 
 def _trace(window: Capture, recording: Recording, have: int) -> Json:
     frames = window.places["frame"]
-    first = int(np.searchsorted(frames, have))
+    rows = (frames >= have) & ~window.absent.any(axis=1)
     return {
-        "frames": frames[first:].tolist(),
-        "microvolts": np.rint(1e3 * recording.xyz[first * CODES_PER_FRAME :]).astype(int).ravel().tolist(),
-        "flags": recording.flags[first * CODES_PER_FRAME :: CODES_PER_FRAME].ravel().tolist(),
+        "frames": frames[rows].tolist(),
+        "microvolts": np.rint(1e3 * recording.xyz[rows.repeat(CODES_PER_FRAME)]).astype(int).ravel().tolist(),
+        "flags": recording.flags[::CODES_PER_FRAME][rows].ravel().tolist(),
         "beats": recording.beats.tolist(),
         "restarts": recording.restarts,
     }
@@ -91,6 +93,8 @@ def _device(settings: Settings) -> Json:
         "detector": settings.detector,
         "simulated": settings.board == "unix",
         "stopped": settings.stopped,
+        "idle": sorted(command.name.lower() for command in idle_switches(settings.legend)),
+        "axes": count_axes(settings.legend),
         "switches": {
             **dict(zip(("gain_x", "gain_y", "gain_z"), settings.asked_gains, strict=True)),
             "source_axis": AXES.index(settings.source_axis) if settings.source_axis in AXES else None,

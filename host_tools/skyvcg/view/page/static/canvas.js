@@ -38,9 +38,9 @@ export function fill(pen, points, colour) {
   pen.fill();
 }
 
-export function write(pen, text, x, y, colour, textAlign = "left") {
+export function write(pen, text, x, y, colour, textAlign = "left", mostWidth = undefined) {
   Object.assign(pen, { fillStyle: colour, textAlign });
-  pen.fillText(text, x, y);
+  pen.fillText(text, x, y, mostWidth);
 }
 
 export function box(pen, x, y, width, height, colour) {

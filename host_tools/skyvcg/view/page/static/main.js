@@ -1,10 +1,12 @@
 // Asks for the state, decides whether it is still current, and hands each part to its display.
 
 import { soundBeats } from "./beat.js";
+import { Channels } from "./channels.js";
 import { byId, setText } from "./dom.js";
 import { showGuide } from "./guide.js";
 import { showJournal } from "./journal.js";
 import { ask, stopwatch } from "./link.js";
+import { showMontage } from "./montage.js";
 import { showPanel } from "./panel.js";
 import { drawPaper } from "./paper.js";
 import { drawPlanes, fitCube } from "./planes.js";
@@ -28,6 +30,7 @@ const LEAST_TREND_SECONDS = 120;
 const NO_CONTACT = { states: {}, summary: "Contact unknown: no recent status", trouble: false };
 
 const trace = new Trace();
+const channels = new Channels();
 let state = null;
 let sinceAsked; // for that state
 let journal = { count: -1, entries: [] };
@@ -60,6 +63,7 @@ async function follow() {
 function take(answer, asked, jumped) {
   [state, sinceAsked] = [answer, asked];
   trace.take(state);
+  channels.take(state);
   journal = state.journal ?? journal;
   trend = state.trend ?? trend;
   if (state.outline) transport = new Transport(state.outline, () => askNow());
@@ -96,12 +100,13 @@ function showAll() {
   const open = reachable && situation && situation.link !== "ended";
   coverIn(COVER_SECONDS - (staleness ? 0 : now.age));
   showStatus(state, now, transport?.playing);
+  showMontage(state, channels, Boolean(staleness));
   showRate(staleness ? { cause: staleness, alarms: [] } : state.rate);
-  showContact(staleness ? NO_CONTACT : state.contact, past);
+  showContact(staleness ? NO_CONTACT : state.contact, past, channels.electrodes);
   showJournal(journal.entries, past.length, transport && ((time) => transport.visit(time)));
   showGuide(open && situation.guide, state.prompt);
   showPanel(device, open ? situation : null);
-  setText(byId("flags"), staleness ? "" : trace.describeFlags());
+  setText(byId("flags"), staleness ? "" : channels.describeFlags(trace));
   transport?.show(ending ? seconds : (state.end - 1) / FRAME_RATE);
   draw();
 }
@@ -109,10 +114,13 @@ function showAll() {
 /** Each canvas is drawn again only when what it shows has changed. */
 function draw() {
   const { staleness } = freshness();
-  const { beats, cause } = staleness ? { beats: [], cause: "no current data" } : soundBeats(trace, head);
+  const looping = channels.frank && !staleness;
+  const { beats, cause } = looping ? soundBeats(trace, head) : { beats: [], cause: "no current data" };
   const loops = beats.map(({ peak }) => peak).join();
-  if (drawn.head !== head || drawn.journal !== journal) drawPaper(trace, head, state.gains, journal.entries);
-  if (drawn.loops !== loops) {
+  if (drawn.head !== head || drawn.journal !== journal || drawn.tracks !== channels.tracks) {
+    drawPaper(trace, channels, head, state.gains, journal.entries);
+  }
+  if (channels.frank && drawn.loops !== loops) {
     cube = fitCube(cube, beats);
     drawPlanes(cube, beats);
     drawSpace(cube, beats);
@@ -121,7 +129,7 @@ function draw() {
     drawTrend(byId("trend"), trend, Math.max(trend.end, trend.start + LEAST_TREND_SECONDS), journal.entries);
   }
   setText(byId("no-loop"), cause ? `No loop: ${cause}` : "");
-  drawn = { head, journal, loops, trend };
+  drawn = { head, journal, loops, trend, tracks: channels.tracks };
 }
 
 function movePen(elapsed) {

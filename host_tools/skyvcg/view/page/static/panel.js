@@ -15,10 +15,22 @@ export function showPanel(device, situation) {
   const writable = Boolean(situation?.file);
   reported = usable ? device.switches : {};
   controls.forEach(showSwitch);
+  if (device) hideIdle(device);
   byId("panel").hidden = false;
   for (const part of parts) part.disabled = !usable && !(part.id === "mark" && writable);
   note.disabled = byId("add-note").disabled = !writable;
   note.placeholder = writable ? "Add a note" : "Notes need a recording";
+}
+
+/** A group goes when the montage has no use for any of its switches. */
+function hideIdle({ idle, axes }) {
+  const isIdle = (control) => idle.includes(control.dataset.switch);
+  for (const control of controls) {
+    const group = control.closest(".control");
+    (control.closest("label") ?? control).hidden = isIdle(control);
+    group.hidden = [...group.querySelectorAll("[data-switch]")].every(isIdle);
+    if (control.dataset.switch === "source_axis") for (const key of control.children) key.hidden = key.value >= axes;
+  }
 }
 
 function showSwitch(control) {

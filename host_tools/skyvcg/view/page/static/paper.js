@@ -1,8 +1,10 @@
-// X, Y and Z sweeping across ECG paper. A millimetre is a whole number of pixels, so the grid is exact.
+// X, Y, Z and a montage's channels sweeping across ECG paper. A millimetre is a whole number of pixels, so the grid is exact.
 
-import { blank, box, fill, hatch, stroke, write } from "./canvas.js";
+import { blank, box, fill, stroke, write } from "./canvas.js";
 import { byId } from "./dom.js";
 import { headline } from "./journal.js";
+import { inkLane, labelLane, layLanes } from "./lanes.js";
+import { BLUE, BOLD, FINE, INK, LOOKS, PENCIL, RED, findSpans, nameSpans, shade, tag } from "./spans.js";
 import { FRAME_RATE, FRAME_SAMPLES, SAMPLE_RATE, clock, sampleAt } from "./time.js";
 
 const MM_A_SECOND = 25;
@@ -13,23 +15,13 @@ const MOST_SQUARES = 120; // 24 s, within the 30 s that the server keeps
 const ERASED_FRAMES = 10;
 
 const AXES = [["X", "left"], ["Y", "feet"], ["Z", "back"]];
-const [PAPER, FINE, BOLD, INK, PENCIL, BLUE, RED] =
-  ["#fdf8f1", "#f5e2da", "#e6b3a8", "#16202c", "#6a625c", "#1d56b0", "#b8321c"];
-const LOOKS = {
-  "gap": { ink: "#4c535a", wash: "#e2e3e3e6" },
-  "calibration": { ink: BLUE, wash: "#3f7fe01c" },
-  "electrode off": { ink: RED, wash: "#fbdcd3d9" },
-  "out of range": { ink: RED, wash: "#fbdcd3d9" },
-  "clamped": { ink: "#875a00", wash: "#f9e9c2d9" },
-  "clipped": { ink: RED, wash: "#f0503033" },
-  "settling": { ink: "#6b7279", wash: "#70787f1f" },
-};
+const SENSOR_SQUARES = 4; // for each lane beneath Frank's axes
 
 let ruled = "";
 
 /** `head` is the frame, with its fraction, up to which the pen has come. */
-export function drawPaper(trace, head, gains, entries) {
-  const sheet = measure(blank(byId("paper")));
+export function drawPaper(trace, channels, head, gains, entries) {
+  const sheet = measure(blank(byId("paper")), channels);
   if (sheet.frames <= ERASED_FRAMES) return;
   rule(sheet);
   labelAxes(sheet, gains);
@@ -38,9 +30,17 @@ export function drawPaper(trace, head, gains, entries) {
   const first = Math.max(trace.start, Math.ceil(head) - sheet.frames + ERASED_FRAMES) * FRAME_SAMPLES;
   const lap = sheet.frames * FRAME_SAMPLES;
   const x = (sample) => sheet.margin + (sample % lap) * sheet.step;
-  const spans = AXES.flatMap((_, axis) => findSpans(trace, axis, first, last, lap));
+  const axes = sheet.baselines.map((baseline, axis) => {
+    return { axis, baseline, depth: sheet.lane, flag: (frame) => trace.flag(frame, axis) };
+  });
+  const lanes = layLanes(sheet, channels.tracks, first / FRAME_SAMPLES, trace.end);
+  const spans = [...axes, ...lanes].flatMap((row) => findSpans(row, first, last, lap));
   for (const span of spans) if (span.flag) shade(sheet, span, x(span.from));
-  for (const span of spans) if (!span.flag?.hidden) ink(sheet, trace, span, x(span.from));
+  for (const span of spans.filter(({ flag }) => !flag?.hidden)) {
+    if (span.row.track) inkLane(sheet, span, x(span.from));
+    else ink(sheet, trace, span, x(span.from));
+  }
+  for (const lane of lanes) labelLane(sheet, lane);
   nameSpans(sheet, spans, x);
   annotate(sheet, trace, entries, (seconds) => {
     const sample = sampleAt(seconds);
@@ -49,17 +49,19 @@ export function drawPaper(trace, head, gains, entries) {
   box(sheet.pen, Math.round(x(last)), 0, sheet.px, sheet.height, "#16202c55");
 }
 
-function measure(surface) {
+function measure(surface, { frank, tracks }) {
   const { width, height, px, em } = surface;
-  const mm = Math.max(Math.round(3 * px), Math.floor(Math.min(height / 80, width / 200)));
+  const leastMm = (frank ? 80 : 40) + SQUARE_MM * SENSOR_SQUARES * tracks.length;
+  const mm = Math.max(Math.round(3 * px), Math.floor(Math.min(height / leastMm, width / 200)));
   const square = SQUARE_MM * mm;
-  const margin = Math.max(3, Math.ceil((5.2 * em) / square)) * square;
-  const rows = Math.floor(height / square);
+  const margin = Math.max(3, Math.ceil(((tracks.length ? 8 : 5.2) * em) / square)) * square;
+  const rows = frank ? Math.floor(height / square) - SENSOR_SQUARES * tracks.length : 0;
+  const axesHeight = tracks.length ? rows * square : height;
   const pitch = Math.floor((rows - 2) / 3);
-  const baselines = AXES.map((_, axis) => (Math.ceil((rows - 2 * pitch) / 2) + axis * pitch) * square);
+  const baselines = (frank ? AXES : []).map((_, axis) => (Math.ceil((rows - 2 * pitch) / 2) + axis * pitch) * square);
   const frames = Math.min(Math.floor((width - margin) / square), MOST_SQUARES) * SQUARE_FRAMES;
   const step = (MM_A_SECOND * mm) / SAMPLE_RATE;
-  return { ...surface, mm, square, margin, baselines, lane: pitch * square, frames, step };
+  return { ...surface, mm, square, margin, baselines, axesHeight, lane: pitch * square, frames, step };
 }
 
 function rule({ width, height, px, mm, square }) {
@@ -89,28 +91,7 @@ function labelAxes({ pen, px, em, font, mm, square, margin, baselines }, gains) 
   });
 }
 
-/** Runs of samples that share a flag, broken where the pen goes back to the left. */
-function findSpans(trace, axis, first, last, lap) {
-  const spans = [];
-  for (let from = first; from < last; from += FRAME_SAMPLES) {
-    const flag = trace.flag(from / FRAME_SAMPLES, axis);
-    const to = Math.min(from + FRAME_SAMPLES, last);
-    const before = spans.at(-1);
-    if (before && before.flag === flag && from % lap) before.to = to;
-    else spans.push({ axis, flag, from, to, joined: before && !before.flag?.hidden && from % lap > 0 });
-  }
-  return spans;
-}
-
-function shade({ pen, px, height, baselines, lane, step }, { axis, flag, from, to }, left) {
-  const { ink: colour, wash } = LOOKS[flag.name];
-  if (flag.name === "gap" && axis) return;
-  const [top, depth] = flag.name === "gap" ? [0, height] : [baselines[axis] - lane / 2 + px, lane - 2 * px];
-  box(pen, left, top, (to - from) * step, depth, wash);
-  if (flag.hidden) hatch(pen, left, top, (to - from) * step, depth, `${colour}40`, px);
-}
-
-function ink({ pen, px, height, mm, baselines, step }, trace, { axis, flag, from, to, joined }, left) {
+function ink({ pen, px, height, mm, baselines, step }, trace, { row: { axis }, flag, from, to, joined }, left) {
   const points = [];
   for (let sample = from - (joined ? 1 : 0); sample < to; sample++) {
     const rise = trace.millivolts(sample, axis) * MM_A_MILLIVOLT * mm;
@@ -125,30 +106,6 @@ function ink({ pen, px, height, mm, baselines, step }, trace, { axis, flag, from
     const [tip, size] = [away < 0 ? 0 : height, 5 * px];
     fill(pen, [[x, tip], [x - size, tip - 2 * away * size], [x + size, tip - 2 * away * size]], RED);
   });
-}
-
-/** Clipping and gaps can be brief and many, so they are named beneath the line, at most once in two seconds. */
-function nameSpans(sheet, spans, x) {
-  const { pen, em, baselines, lane, step } = sheet;
-  const named = [-Infinity, -Infinity, -Infinity];
-  for (const { axis, flag, from, to } of spans) {
-    if (!flag || (flag.name === "gap" && axis !== 1)) continue;
-    const width = (to - from) * step;
-    const fits = pen.measureText(flag.name).width + 1.5 * em < width;
-    if (!fits && (!["clipped", "gap"].includes(flag.name) || from - named[axis] < 2 * SAMPLE_RATE)) continue;
-    named[axis] = from;
-    const y = fits && flag.hidden ? baselines[axis] : baselines[axis] + lane / 2 - em;
-    tag(sheet, flag.name, x(from) + width / 2, y, LOOKS[flag.name].ink, "center");
-  }
-}
-
-function tag({ pen, em, font, width: sheetWidth }, text, x, y, colour, align) {
-  pen.font = font(1, 700);
-  const width = pen.measureText(text).width + 0.7 * em;
-  const left = Math.min(align === "center" ? x - width / 2 : x, sheetWidth - width);
-  box(pen, left, y - 0.7 * em, width, 1.4 * em, PAPER);
-  write(pen, text, left + 0.35 * em, y + 0.05 * em, colour);
-  pen.font = font();
 }
 
 /** Seconds along the foot; beats, restarts and the log's entries along the top. */

@@ -31,8 +31,10 @@ export function showStatus(state, { reachable, staleness, age }, playing) {
   showTape(staleness || replay ? null : state.tape);
 
   const notch = device?.switches.notch ? `${device.switches.notch} Hz notch` : "No notch";
-  setText(byId("filters"), device ? `${notch} · ${device.detector} detector` : "");
-  const foreign = device && device.montage !== "frank";
+  const own = state.montage?.frank === false; // its traces come from raw frames, which no switch touches
+  const filters = own && device.switches.notch ? `${notch}, not on these traces` : notch;
+  setText(byId("filters"), device?.axes ? `${filters} · ${device.detector} detector` : "");
+  const foreign = device && device.montage !== "frank" && !own;
   const montage = foreign && `The montage is ${device.montage}: these are not Frank's X, Y and Z.`;
   const messages = [currentNotice(), (reachable || ended) && situation?.message, montage];
   setText(byId("message"), messages.filter(Boolean).join(" "));

@@ -3,7 +3,7 @@
 export const FRAME_RATE = 40;
 export const FRAME_SAMPLES = 8;
 export const SAMPLE_RATE = FRAME_RATE * FRAME_SAMPLES;
-const DELAY_SAMPLES = 3;
+export const DELAY_SAMPLES = 3;
 
 export const sampleAt = (seconds) => Math.round(seconds * SAMPLE_RATE) + DELAY_SAMPLES;
 

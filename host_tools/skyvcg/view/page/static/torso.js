@@ -1,4 +1,4 @@
-// Each electrode's contact, on a torso and in words, with its impedance when last checked.
+// Each electrode's contact, in words and for Frank's on a torso, with its impedance when last checked.
 
 import { byId, element, setText } from "./dom.js";
 import { clock } from "./time.js";
@@ -17,33 +17,47 @@ function shape(tag, attributes, text = "") {
   return node;
 }
 
-const electrodes = SITES.map(([frank, skylab, x, y, dx, dy]) => {
+function listed(name, label) {
+  const [row, state, ohms] = [element("li"), element("span", "state"), element("span", "ohms")];
+  row.append(element("span", "", label), state, ohms);
+  return { name, row, state, ohms };
+}
+
+const franks = SITES.map(([frank, skylab, x, y, dx, dy]) => {
   const disc = shape("g", { transform: `translate(${x} ${y})` });
   disc.append(
     shape("rect", { x: -9, y: -9, width: 18, height: 18, rx: 9 }),
     shape("text", { class: "frank" }, frank),
     shape("text", { class: "skylab", x: dx, y: dy }, `(${skylab})`),
   );
-  const [row, state, ohms] = [element("li"), element("span", "state"), element("span", "ohms")];
-  row.append(element("span", "", `${frank} (${skylab})`), state, ohms);
   byId("torso").append(disc);
-  byId("electrodes").append(row);
-  return { frank, disc, row, state, ohms };
+  return { ...listed(frank, `${frank} (${skylab})`), disc };
 });
 
-/** `entries` are the log's so far. */
-export function showContact({ states, summary, trouble }, entries) {
-  for (const { frank, disc, row, state, ohms } of electrodes) {
-    const now = states[frank] ?? "unknown";
-    if (row.className !== now) for (const node of [disc, row]) node.setAttribute("class", now);
+let electrodes;
+let listedNames;
+
+function list(names) {
+  listedNames = names;
+  electrodes = names?.map((name) => listed(name, name)) ?? franks;
+  byId("electrodes").replaceChildren(...electrodes.map(({ row }) => row));
+}
+list(null);
+
+/** `entries` are the log's so far. `names` are the montage's own electrodes, or null for Frank's. */
+export function showContact({ states, summary, trouble }, entries, names) {
+  if (names !== listedNames) list(names);
+  for (const { name, disc, row, state, ohms } of electrodes) {
+    const now = states[name] ?? "unknown";
+    if (row.className !== now) for (const node of [disc, row]) node?.setAttribute("class", now);
     setText(state, WORDS[now]);
-    const check = entries.findLast(({ electrode }) => electrode === frank);
+    const check = entries.findLast(({ electrode }) => electrode === name);
     setText(ohms, check ? `${check.failed ? "✕ " : ""}${check.reading.replace(" ± ", "±")}` : "");
     ohms.classList.toggle("failed", Boolean(check?.failed));
     ohms.title = check ? `At ${clock(check.time)}. ${check.text}` : "";
   }
   const checked = electrodes.some(({ ohms }) => ohms.textContent);
-  setText(byId("contact-key"), checked ? "Frank (Skylab), kΩ when last checked" : "Frank (Skylab)");
+  setText(byId("contact-key"), [!names && "Frank (Skylab)", checked && "kΩ when last checked"].filter(Boolean).join(", "));
   setText(byId("contact-summary"), summary);
   byId("contact").classList.toggle("trouble", trouble);
 }

@@ -2,7 +2,7 @@
 
 import { FRAME_SAMPLES } from "./time.js";
 
-const RING_FRAMES = 2048;
+export const RING_FRAMES = 2048;
 const FRAME_VALUES = 3 * FRAME_SAMPLES;
 
 /** The bits of skyvcg.Flag, worst first. A span that is `hidden` holds no signal, and gets no line. */
