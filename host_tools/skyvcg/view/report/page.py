@@ -115,6 +115,16 @@ class Page:
         self.segments(feet + low, box.bottom - low, feet + high, box.bottom - high, colour, 0.12)
         self.outline(box, colour, 0.12)
 
+    def image(self, box: Box, colours: ArrayLike) -> None:
+        """`colours` is (rows, columns, RGBA) in bytes, from the bottom row up."""
+        pixels = np.asarray(colours, np.uint8)
+
+        def step(renderer: RendererBase, pen: GraphicsContextBase, frame: Affine2D) -> None:
+            corner, opposite = frame.transform([(box.left, box.bottom), (box.right, box.top)])
+            renderer.draw_image(pen, corner[0], corner[1], pixels, Affine2D().scale(*(opposite - corner)))
+
+        self.steps.append(step)
+
     def arrowhead(self, at: ArrayLike, heading: ArrayLike, colour: str, length: float = 2.2) -> None:
         along = np.asarray(heading, np.float64)
         along = along * length / (np.hypot(*along) or 1)
