@@ -9,7 +9,13 @@ from skyvcg.analysis.cap.movement import QUIET_VOLTS
 from skyvcg.analysis.cap.spectra import Spectrogram
 from skyvcg.analysis.cap.ticks import Series
 from skyvcg.analysis.channels import Floats
-from skyvcg.stream.montage import Channel
+from skyvcg.stream.montage import Channel, Montage
+
+
+def single_kinds(montage: Montage) -> dict[str, list[Channel]]:
+    """The channels for each job that takes only the first. Motion leads, since the others need it."""
+    motion = montage.of_kind("motion") + montage.of_kind("sound")
+    return {"motion": motion} | {kind: montage.of_kind(kind) for kind in ("eog", "emg", "pulse")}
 
 
 @dataclass(frozen=True, eq=False)

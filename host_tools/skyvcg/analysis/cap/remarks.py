@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from skyvcg.analysis.cap.findings import Brain, Found, Gaze, Motion, Muscle, Pulse
+from skyvcg.analysis.cap.findings import Brain, Found, Gaze, Motion, Muscle, Pulse, single_kinds
 from skyvcg.analysis.cap.spectra import SEGMENT_SECONDS, segments_within
 from skyvcg.analysis.cap.ticks import TICK, Series
 from skyvcg.stream.montage import Montage
@@ -60,8 +60,8 @@ def on_brains(brains: list[Brain], start: float, end: float) -> Iterator[str]:
         yield f"The band powers rest on only part of the span: {', '.join(partial)}."
     if swinging:
         yield (
-            f"Swings of over {_ARTEFACT_UV} uV, most likely artefacts, stay in the band powers and raise delta "
-            f"most. Segments with one: {', '.join(swinging)}."
+            f"Swings of over {_ARTEFACT_UV} uV, most likely artefacts, stay in the band powers and raise "
+            f"delta most. Segments with one: {', '.join(swinging)}."
         )
     if humming:
         yield f"Mains was taken out of the EEG's spectra, but not the device's: {', '.join(humming)}."
@@ -76,7 +76,7 @@ def on_others(
     if muscle:
         hertz, microvolts = _mains(muscle.mains.within(start, end))
         if hertz:
-            yield f"{microvolts:.0f} uV of {hertz:.0f} Hz mains was notched out of the EMG, which then reads a little low."
+            yield f"{microvolts:.0f} uV of {hertz:.0f} Hz mains was notched out of the EMG."
     if pulse and len(intervals := pulse.intervals.within(start, end).known()):
         if (pulse.inverted.within(start, end).values > 0).any():
             yield "The pulse falls faster than it rises, so it was turned over. Swap the sensor's wires."
@@ -85,9 +85,9 @@ def on_others(
 
 
 def on_spare_channels(montage: Montage) -> Iterator[str]:
-    for kind in ("eog", "emg", "pulse", "motion"):
-        if len(channels := montage.of_kind(kind)) > 1:
-            yield f"Of the channels of kind {kind}, the cap's figures use only {channels[0].name}."
+    for channels in single_kinds(montage).values():
+        if spare := ", ".join(channel.name for channel in channels[1:]):
+            yield f"The cap's figures use {channels[0].name}, and not {spare}."
 
 
 def _mains(lines: Series) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skyvcg.analysis.cap import alpha, eyes, movement, muscle, pulses
-from skyvcg.analysis.cap.findings import Brain, Gaze, Motion, Muscle, Pulse
+from skyvcg.analysis.cap.findings import Brain, Gaze, Motion, Muscle, Pulse, single_kinds
 from skyvcg.analysis.cap.mains import Line
 from skyvcg.analysis.cap.results import CapAnalysis
 from skyvcg.analysis.cap.spectra import SEGMENT_SECONDS, Segments, Spectrogram
@@ -39,7 +39,7 @@ def analyse(job: Job) -> CapAnalysis:
 class _Survey:
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._channels = {kind: job.montage.of_kind(kind)[:1] for kind in ("motion", "eog", "emg", "pulse")}
+        self._channels = {kind: channels[:1] for kind, channels in single_kinds(job.montage).items()}
         self._channels["eeg"] = job.montage.of_kind("eeg")
         self._spectrograms = {each: Spectrogram(job.start, job.end) for each in self._channels["eeg"]}
         self._parts: dict[Channel, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
