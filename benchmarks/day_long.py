@@ -38,8 +38,14 @@ def run(*arguments: object) -> tuple[float, float]:
 
 
 def make_capture(folder: Path, hours: int, raw: bool) -> Path:
-    short, long = folder / "short.vcg", folder / "long.vcg"
+    short = folder / "short.vcg"
     run("simulate", "--seconds", SECONDS, "-o", short, "--force", *["--raw"] * raw)
+    return repeat(short, hours)
+
+
+def repeat(short: Path, hours: int) -> Path:
+    """A capture of SECONDS, over and over."""
+    long = short.with_name("long.vcg")
     frames = list(FrameScanner().scan(short.read_bytes(), last=True))
     with open(long, "wb") as file:
         for first in range(0, hours * 3600 * 40, SECONDS * 40):
