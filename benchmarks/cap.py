@@ -96,7 +96,7 @@ def print_eyes(folder: Path, recordings: Path) -> None:
 
 def print_synthetic(folder: Path) -> None:
     found, head = play(folder, PERIOD), Scalp()
-    assert found.gaze and found.hindmost
+    assert found.gaze
 
     def still(times: Floats) -> Floats:
         return times[
@@ -108,7 +108,7 @@ def print_synthetic(folder: Path) -> None:
     print_matches("Synthetic blinks", still(found.gaze.blinks.times), still(head.blinks), 0.1)
     print_matches("Synthetic saccades", still(found.gaze.saccades.times), still(head.saccades), 0.1)
     print_matches("Synthetic movements", found.movements.mean(axis=1), head.movements.mean(axis=1), 0.5)
-    name, true = found.hindmost.channel.name, 100 * np.diff(head.alpha_bursts).sum() / PERIOD
+    name, true = "P3-O1", 100 * np.diff(head.alpha_bursts).sum() / PERIOD
     print(f"Synthetic alpha, {name}: {figure(found, 'alpha_percent', name):.0f} %, truly {true:.0f} %")
     for power in (0, 1, 2):
         spectrum = np.fft.rfft(np.random.default_rng(power).standard_normal(PERIOD * EEG_RATE))

@@ -104,7 +104,7 @@ class Scalp:
 
     def _noise(self, purpose: str, gain: Callable[[Floats], Floats]) -> Floats:
         """A period of Gaussian noise of unit rms, shaped by a gain at each frequency."""
-        gains = gain(np.fft.rfftfreq(_COUNT, 1 / _RATE)[1:])
+        gains = gain(np.arange(1, _COUNT // 2 + 1, dtype=np.float64) / PERIOD)
         real, imaginary = self._random(purpose).standard_normal((2, len(gains))) * gains
         noise = np.fft.irfft(np.append(0, real + 1j * imaginary))
         return np.asarray(noise / noise.std())
@@ -112,9 +112,10 @@ class Scalp:
     def _spans(
         self, purpose: str, first: float, lasting: tuple[float, float], resting: tuple[float, float]
     ) -> Floats:
-        lengths, rests = self._random(purpose).uniform(*np.transpose([lasting, resting]), (PERIOD, 2)).T
+        least, most = np.transpose([lasting, resting])
+        lengths, rests = self._random(purpose).uniform(least, most, (PERIOD, 2)).T
         starts = first + np.cumsum(lengths + rests) - lengths - rests
-        return np.column_stack([starts, starts + lengths])[starts + lengths < PERIOD - 1]
+        return np.asarray(np.column_stack([starts, starts + lengths])[starts + lengths < PERIOD - 1])
 
 
 def _between(hertz: Floats, low: float, high: float) -> Floats:

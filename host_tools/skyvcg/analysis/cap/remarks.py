@@ -10,6 +10,7 @@ from skyvcg.analysis.cap.ticks import TICK, Series
 from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import Flag
 
+SWAMPED = "Mains swamps it."
 TOO_LITTLE = "Too little of the span can be used."
 
 _ARTEFACT_UV = 400  # from peak to peak. The handbook's EEG reaches 200 either way
@@ -51,9 +52,9 @@ def on_brains(brains: list[Brain], start: float, end: float) -> Iterator[str]:
             continue
         if len(swings) < _LEAST_USED * possible:
             partial.append(f"{name} {_percent(len(swings) / possible)}")
-        if large := np.mean(swings > _ARTEFACT_UV):
+        if large := float(np.mean(swings > _ARTEFACT_UV)):
             swinging.append(f"{name} {_percent(large)}")
-        hertz, microvolts = _mains(brain.mains.within(start, end))
+        hertz, microvolts = strongest(brain.mains.within(start, end))
         if microvolts >= _LEAST_MAINS_UV:
             humming.append(f"{name} {microvolts:.0f} uV at {hertz:.0f} Hz")
     if partial:
@@ -74,7 +75,7 @@ def on_others(
         higher, lower = gaze.channel.electrodes
         yield f"Blinks show only as far as {higher} lies higher than {lower}. A level pair misses them."
     if muscle:
-        hertz, microvolts = _mains(muscle.mains.within(start, end))
+        hertz, microvolts = strongest(muscle.mains.within(start, end))
         if hertz:
             yield f"{microvolts:.0f} uV of {hertz:.0f} Hz mains was notched out of the EMG."
     if pulse and len(intervals := pulse.intervals.within(start, end).known()):
@@ -90,7 +91,7 @@ def on_spare_channels(montage: Montage) -> Iterator[str]:
             yield f"The cap's figures use {channels[0].name}, and not {spare}."
 
 
-def _mains(lines: Series) -> tuple[float, float]:
+def strongest(lines: Series) -> tuple[float, float]:
     """The strongest line's hertz and rms, or zeros."""
     hertz, power = lines.values[lines.values[:, 1].argmax()] if len(lines.times) else (0, 0)
     return float(hertz), float(np.sqrt(power))

@@ -1,7 +1,7 @@
 """The cap's findings, and the figures, notes and tables that any part of them gives."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import SupportsFloat
 
 import numpy as np
@@ -16,6 +16,8 @@ from skyvcg.stream.events import EEG_BANDS
 
 _LEAST_SECONDS = 2  # for a share, a rate or a level
 _FEWEST_INTERVALS = 3
+_LEAST_FOLLOWED = 0.25  # of the time with a signal
+_MOST_MAINS = 3000  # times the top band's power. Past that, its skirts are a large part of that power
 _BASELINE_PULSES = 30
 _SITES = "OPCT"  # from the back of the head, where alpha is strongest
 _Rows = list[dict[str, object]]
@@ -91,7 +93,7 @@ class CapAnalysis:
     @property
     def baseline_height(self) -> float:
         """The median of the first pulses, which a relative amplitude calls 100 %."""
-        heights = self.pulse.heights.values[:_BASELINE_PULSES] if self.pulse else []
+        heights = self.pulse.heights.values[:_BASELINE_PULSES] if self.pulse else np.empty(0)
         return float(np.median(heights)) if len(heights) else np.nan
 
     def _minutes(self, ticks: Series) -> float | None:
@@ -104,7 +106,10 @@ class CapAnalysis:
         group, why = f"EEG {name}", remarks.why_not(brain, start, end)
         too_short = why or f"It has no {SEGMENT_SECONDS} s free of flags, gaps and movement."
         powers = segments_within(brain.powers, start, end).known()
-        yield from _band_figures("band_power_uv2", group, brain, powers, too_short, trend)
+        *lower, top = _band_figures("band_power_uv2", group, brain, powers, too_short, trend)
+        if top.value and remarks.strongest(brain.mains.within(start, end))[1] ** 2 > _MOST_MAINS * top.value:
+            top = replace(top, value=None, reason=remarks.SWAMPED)
+        yield from (*lower, top)
         alpha = brain.alpha.within(start, end)
         minutes = self._minutes(alpha)
         share, rate = (100 * alpha.known().mean(), len(alpha.spans()) / minutes) if minutes else (None, None)
@@ -133,9 +138,7 @@ class CapAnalysis:
         envelope = self.muscle.envelope.within(start, end)
         levels, swamped = envelope.known(), len(self.muscle.mains.within(start, end).times)
         rms, peak = (np.sqrt(np.mean(levels**2)), levels.max()) if self._minutes(envelope) else (None, None)
-        why = remarks.why_not(self.muscle, start, end) or (
-            "Mains swamps it." if swamped else remarks.TOO_LITTLE
-        )
+        why = remarks.why_not(self.muscle, start, end) or (remarks.SWAMPED if swamped else remarks.TOO_LITTLE)
         yield _figure(("emg_rms_uv",), "Muscle", "EMG rms", "uV", rms, 1, why, True)
         yield _figure(("emg_peak_uv",), "Muscle", "EMG envelope's peak", "uV", peak, 1, why)
 
@@ -144,7 +147,8 @@ class CapAnalysis:
             return
         intervals = self.pulse.intervals.within(start, end).known()
         rate = height = share = None
-        if len(intervals) >= _FEWEST_INTERVALS:
+        live = np.sum(self.pulse.live.within(start, end).values > 0) * TICK
+        if len(intervals) >= _FEWEST_INTERVALS and intervals.sum() >= _LEAST_FOLLOWED * live:
             rate, height = 60 / intervals.mean(), np.median(self.pulse.heights.within(start, end).values)
             share = 100 * height / self.baseline_height
         why = remarks.why_not(self.pulse, start, end) or "Too few pulses were found."
@@ -152,7 +156,9 @@ class CapAnalysis:
         decimals = int(np.clip(2 - np.floor(np.log10(np.nan_to_num(self.baseline_height, nan=1))), 0, 6))
         yield _figure(("pulse_bpm",), "Pulse", "Pulse rate", "bpm", rate, 1, why, True)
         yield _figure(("pulse_amplitude",), "Pulse", "Pulse amplitude", unit, height, decimals, why)
-        yield _figure(("pulse_amplitude_percent",), "Pulse", "Relative amplitude", "%", share, 0, why, True)
+        yield _figure(
+            ("pulse_amplitude_percent",), "Pulse", "Relative pulse amplitude", "%", share, 0, why, True
+        )
 
     def _motion(self, start: float, end: float) -> Iterator[Figure]:
         if not self.motion:

@@ -30,7 +30,9 @@ class Segments:
         rows = (
             sliding_window_view(samples, size)[:: grid.rate] if len(samples) >= size else np.empty((0, size))
         )
-        self.middles = math.ceil(grid.start) + np.arange(len(rows)) + SEGMENT_SECONDS / 2
+        self.middles: Floats = (
+            math.ceil(grid.start) + np.arange(len(rows), dtype=np.float64) + SEGMENT_SECONDS / 2
+        )
 
         # Electrodes drift, and nothing has filtered the channel.
         ramp = np.linspace(-1, 1, size)

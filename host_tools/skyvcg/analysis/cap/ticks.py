@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from skyvcg.analysis.channels import Floats, Window
@@ -25,8 +25,8 @@ class Series:
     """A value or a row for each time. NaN where the channel could not be judged."""
 
     @staticmethod
-    def of(times: Floats, values: Floats) -> "Series":
-        return Series(times, values.astype(np.float32))
+    def of(times: Floats, values: ArrayLike) -> "Series":
+        return Series(times, np.asarray(values, np.float32))
 
     @staticmethod
     def join(parts: Sequence["Series"], times: Floats | None = None) -> "Series":

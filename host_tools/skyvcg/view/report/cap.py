@@ -22,7 +22,7 @@ from skyvcg.view.report.page import WIDTH, Align, Box
 _BAND_COLOURS = dict(zip(EEG_BANDS, (FAINT, BLUE, RED, ORANGE, TEAL, VIOLET), strict=True))
 _MOVING = "#f6dfae"
 _TITLE, _AXIS = 4.6, 5.0
-_SPECTROGRAM, _POWERS, _SPECTRUM, _LANE = 22.0, 22.0, 32.0, 17.0
+_SPECTROGRAM, _POWERS, _SPECTRUM, _LANE = 15.0, 16.0, 32.0, 16.0
 _DECADES = (-1, 3)  # of a square microvolt a hertz. Fixed, so that any two reports compare
 _MOST_EVENTS = 600
 
@@ -114,9 +114,13 @@ def _draw_others(document: Document, analysis: CapAnalysis) -> None:
     if analysis.muscle:
         lanes.append(("EMG envelope, uV rms", analysis.muscle.envelope, TICK, 10))
     if (pulse := analysis.pulse) and len(pulse.intervals.known()):
-        heights = 100 * pulse.heights.values / np.float32(analysis.baseline_height)
-        lanes.append(("Pulse rate, bpm", Series(pulse.intervals.times, 60 / pulse.intervals.values), 2, 20))
-        lanes.append(("Pulse amplitude, % of the first pulses'", Series(pulse.heights.times, heights), 2, 40))
+        heights = 100 * pulse.heights.values / analysis.baseline_height
+        lanes.append(
+            ("Pulse rate, bpm", Series.of(pulse.intervals.times, 60 / pulse.intervals.values), 2, 20)
+        )
+        lanes.append(
+            ("Pulse amplitude, % of that at the start", Series.of(pulse.heights.times, heights), 2, 40)
+        )
     if analysis.motion and not why_not(analysis.motion, job.start, job.end):
         volts = analysis.motion.volts
         lanes.append(
@@ -188,7 +192,7 @@ def _lane(document: Document, analysis: CapAnalysis, title: str, height: float, 
 
 
 def _binned(chart: Chart, series: Series, step: float, count: int) -> tuple[Floats, Floats]:
-    """The mean place and value in each of `count` bins, with a NaN wherever over `step` seconds are missing."""
+    """The mean place and value in each of `count` bins, and NaN where over `step` seconds are missing."""
     known = ~np.isnan(series.values)
     times, values = series.times[known], series.values[known]
     _, groups, sizes = np.unique(
