@@ -2,34 +2,36 @@
 
 import numpy as np
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.channels import Floats, Window
 from skyvcg.stream.events import EEG_BANDS
+from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import FRAME_RATE
 from skyvcg.view.page.server import Json
 from skyvcg.view.page.tracks import Tracks
 
-_HOST_FRAMES = 4 * FRAME_RATE
 _STRIDE_FRAMES = FRAME_RATE // 2
 
 
 def describe_bands(tracks: Tracks, end: int) -> Json | None:
     """Square microvolts by channel, or None for one that has had a flag since their span began."""
-    channels = tracks.montage.of_kind("eeg")
-    if not channels:
+    montage = tracks.montage
+    if not montage.of_kind("eeg"):
         return None
-    last, frames, sent = end - end % _STRIDE_FRAMES, _HOST_FRAMES, None
+    from skyvcg.analysis.cap.spectra import SEGMENT_SECONDS  # slow to import
+
+    last, frames, sent = end - end % _STRIDE_FRAMES, SEGMENT_SECONDS * FRAME_RATE, None
     if tracks.powers and end - tracks.powers.frame <= 2 * tracks.powers.value.frames:
         last, frames = tracks.powers.frame + 1, tracks.powers.value.frames
         sent = dict(tracks.powers.value.powers)
-    powers: list[tuple[str, tuple[float, ...] | None]] = []
-    for channel in channels:
-        column = tracks.montage.channels.index(channel)
-        values = tracks.unfiltered(column, last - frames, end)
-        if values is None or sent is not None:
-            found = None if values is None else (sent or {}).get(channel.number)
+    powers: list[tuple[float, ...] | None] = []
+    for channel in montage.of_kind("eeg"):
+        values = tracks.unfiltered(montage.channels.index(channel), last - frames, end)
+        if values is None:
+            powers.append(None)
+        elif sent is None:
+            powers.append(_powers(values[: SEGMENT_SECONDS * montage.rate], montage))
         else:
-            found = _powers(values[: frames * tracks.montage.rate // FRAME_RATE], tracks.montage.rate)
-        powers.append((channel.name, found))
+            powers.append(sent.get(channel.number))
     return {
         "source": "host" if sent is None else "device",
         "seconds": frames / FRAME_RATE,
@@ -38,12 +40,13 @@ def describe_bands(tracks: Tracks, end: int) -> Json | None:
     }
 
 
-def _powers(values: Floats, rate: int) -> tuple[float, ...]:
-    """From one periodogram under a Hann window. A bin on a band's edge counts by its share within."""
-    from scipy import signal  # slow to import
+def _powers(values: Floats, montage: Montage) -> tuple[float, ...]:
+    """Of one segment, as `measure` finds them."""
+    from skyvcg.analysis.cap.spectra import Segments
+    from skyvcg.analysis.cap.ticks import Grid
 
-    hertz, density = signal.periodogram(values, rate, "hann", detrend="linear")
-    below = np.cumsum(density) * hertz[1]
-    return tuple(
-        float(np.diff(np.interp(band, hertz + hertz[1] / 2, below))[0]) for band in EEG_BANDS.values()
-    )
+    window = Window(montage, 0, slice(0, len(values)), values, np.zeros(len(values), np.uint8))
+    segments = Segments(Grid(window), values)
+    for line in segments.mains_lines():
+        segments.bridge(line)
+    return tuple(segments.band_powers(1)[0].tolist())

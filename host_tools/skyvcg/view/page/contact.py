@@ -10,7 +10,6 @@ from skyvcg.view.page.tracks import Tracks
 _FRESH_FRAMES = 3 * FRAME_RATE // 2  # a status comes once a second
 _FRESH_RAW_FRAMES = FRAME_RATE // 4
 _EVERY_CHANNEL = 0xFF
-_IN_CONTACT = "In contact, though G is only inferred"
 
 
 def describe_contact(window: Capture | None) -> Json:
@@ -44,7 +43,7 @@ def describe_contact(window: Capture | None) -> Json:
         return _report(states, f"Off: {both_names(off)}", trouble=True)
     if railed:
         return _report(states, f"Out of range: {both_names(railed)}", trouble=True)
-    return _report(states, _IN_CONTACT)
+    return _report(states, "In contact, though G is only inferred")
 
 
 def describe_pairs(tracks: Tracks, end: int) -> Json:
@@ -64,15 +63,13 @@ def describe_pairs(tracks: Tracks, end: int) -> Json:
             railed.append(channel.name)
             states |= dict.fromkeys(channel.electrodes, "railed")
     off = [name for name in montage.electrodes if name in loose]
-    everything = len(off) == len(montage.electrodes)
-    states |= dict.fromkeys(off, "off") | {DRIVEN_ELECTRODE: "suspect" if everything else "inferred"}
-    if everything:
-        return _report(states, "All read off: check G, then the harness", trouble=True)
+    # Each pair returns its own lead-off current, so the others read on with G off.
+    states |= dict.fromkeys(off, "off") | {DRIVEN_ELECTRODE: "unsensed"}
     if off:
         return _report(states, f"Off: {', '.join(off)}", trouble=True)
     if railed:
         return _report(states, f"Out of range: {', '.join(railed)}", trouble=True)
-    return _report(states, _IN_CONTACT)
+    return _report(states, "In contact, though G is not sensed")
 
 
 def _report(states: dict[str, str], summary: str, *, trouble: bool = False) -> Json:

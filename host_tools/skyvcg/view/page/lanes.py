@@ -100,7 +100,7 @@ def _describe_channel(channel: Channel) -> Json:
 def _lane(tracks: Tracks, column: int, have: int, end: int) -> Json:
     """Each frame's flags, and the least and greatest value in each fifth of it, in steps."""
     channel = tracks.montage.channels[column]
-    first = max(have - tracks.unsure_frames(column), end - WINDOW_FRAMES, 0)
+    first = max(have - tracks.unsure_frames(column), end - WINDOW_FRAMES)
     values = np.nan_to_num(tracks.in_band(column, first, end)) / _step(channel)
     parts = values.reshape(-1, values.shape[1] // _COLUMNS_A_FRAME)
     extremes = np.column_stack([parts.min(axis=1), parts.max(axis=1)])
@@ -128,7 +128,7 @@ def _reading(tracks: Tracks, column: int, end: int) -> str | None:
     """The mean of a second. It moves twice a second, and goes at once if the channel is flagged."""
     last = end - end % _READING_FRAMES
     values = tracks.unfiltered(column, last - FRAME_RATE, last)
-    if values is None or tracks.flags(column, last, end).any():
+    if values is None or tracks.flags(column, last - 1, end).any():
         return None
     decimals = max(0, math.ceil(-math.log10(_least_span(tracks.montage.channels[column]) / 4)))
     return f"{values.mean():z.{decimals}f}"

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from skyvcg.analysis.channels import Floats, band_limited, runs_of
@@ -115,14 +116,17 @@ class Tracks:
 
     def flags(self, column: int, first: int, end: int) -> NDArray[np.uint8]:
         """Each frame's. RAILED stands also for a value that the calibration does not reach."""
-        frames = np.arange(first, end + _WARNING_FRAMES)
+        after = _SETTLING_FRAMES if self.montage.channels[column].electrodes else 0  # it swings back too
+        frames = np.arange(first - after, end + _WARNING_FRAMES)
         slots = frames % KEPT_FRAMES
         held = (self._frames[slots] == frames) & (frames < self.reached)
         sent = self._flags[column, slots] * held
         sent = sent & np.uint8(Flag.ELECTRODE_OFF) | (sent > 0) * np.uint8(Flag.RAILED)
-        flags = np.bitwise_or.reduce([sent[ahead:][: end - first] for ahead in range(_WARNING_FRAMES + 1)])
-        flags[(flags == 0) & np.isnan(self._passed[column, slots[: end - first], 0])] = Flag.SETTLING
-        flags[~held[: end - first]] = Flag.LOST
+        around, own = sliding_window_view(sent, after + 1 + _WARNING_FRAMES), slice(after, -_WARNING_FRAMES)
+        flags = np.bitwise_or.reduce(around[:, after:], axis=1)
+        unsettled = around.any(axis=1) | np.isnan(self._passed[column, slots[own], 0])
+        flags[(flags == 0) & unsettled] = Flag.SETTLING
+        flags[~held[own]] = Flag.LOST
         return np.asarray(flags, np.uint8)
 
     def unfiltered(self, column: int, first: int, end: int) -> Floats | None:

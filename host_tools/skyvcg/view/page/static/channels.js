@@ -1,5 +1,6 @@
 // A montage's channels: the recent extremes of each in a ring, and the scale at which it is drawn.
 
+import { FRAME_RATE } from "./time.js";
 import { FLAGS, RING_FRAMES } from "./trace.js";
 
 export const FRAME_COLUMNS = 5;
@@ -7,7 +8,8 @@ export const FRAME_COLUMNS = 5;
 const RING_COLUMNS = RING_FRAMES * FRAME_COLUMNS;
 const UNITS = { uV: "µV", degC: "°C" };
 const FILL = 0.8; // of its lane, at most, when a scale is chosen
-const LEAST_FILL = 0.22;
+const LEAST_FILL = 0.3;
+const FOLLOWED_FRAMES = 2 * FRAME_RATE; // a fixed scale cannot widen, so it follows an electrode's drift
 const [GAP] = FLAGS;
 // Until a channel's filter has found its offset, there is nothing to draw.
 const LANE_FLAGS = FLAGS.map((flag) => (flag.name === "settling" ? { ...flag, hidden: true } : flag));
@@ -19,8 +21,6 @@ function roundUp(value) {
 }
 
 class Track {
-  /** The value at the middle of the lane. */
-  centre = 0;
   #frames = new Float64Array(RING_FRAMES).fill(-1);
   #flags = new Uint8Array(RING_FRAMES);
   #steps = new Float64Array(2 * RING_COLUMNS);
@@ -30,10 +30,13 @@ class Track {
     this.unit = UNITS[channel.unit] ?? channel.unit;
     /** The value of a large square. */
     this.scale = channel.scale;
+    /** The value at the middle of the lane. An R wave needs more room above than below. */
+    this.centre = channel.kind === "ecg" ? channel.scale : 0;
   }
 
   take({ first, flags, extremes, idle, reading }) {
     flags.forEach((bits, row) => {
+      if (first + row < 0) return;
       const [slot, size] = [(first + row) % RING_FRAMES, 2 * FRAME_COLUMNS];
       this.#frames[slot] = first + row;
       this.#flags[slot] = bits;
@@ -60,8 +63,9 @@ class Track {
   fit(first, end, squares) {
     const { scale: fixed, centred, least } = this.channel;
     if (fixed && centred) return;
+    const since = fixed ? Math.max(first, end - FOLLOWED_FRAMES) : first;
     let [low, high] = [Infinity, -Infinity];
-    for (let frame = first; frame < end; frame++) {
+    for (let frame = since; frame < end; frame++) {
       if (this.flag(frame)) continue;
       for (let column = frame * FRAME_COLUMNS; column < (frame + 1) * FRAME_COLUMNS; column++) {
         low = Math.min(low, this.low(column));

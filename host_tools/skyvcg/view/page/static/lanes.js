@@ -28,13 +28,12 @@ export function labelLane(sheet, { track, baseline, depth }) {
   const { pen, px, em, font, square, margin, width } = sheet;
   const { name, band, centred, electrodes } = track.channel;
   const [left, room] = [0.4 * em, margin - 1.3 * em];
-  const level = !centred && !electrodes.length && track.scale && depth > 5 * em;
   const lines = [
     track.scale && `${figure(track.scale)} ${track.unit}`,
+    !centred && !electrodes.length && track.scale && `mid ${figure(track.centre)}`,
     band ? `${band[0] || "DC"}–${band[1]} Hz` : "unfiltered",
-    level && `mid ${figure(track.centre)}`,
-  ].filter(Boolean);
-  const top = baseline - 1.15 * em;
+  ].filter(Boolean).slice(0, Math.max(1, Math.floor(depth / (1.15 * em)) - 1));
+  const top = baseline - 0.575 * lines.length * em;
   box(pen, 0, top - 0.75 * em, margin - 0.9 * em, (1.15 * lines.length + 1.4) * em, `${PAPER}d0`);
   pen.font = font(1.15, 700);
   write(pen, name, left, top, INK, "left", room);
@@ -46,13 +45,14 @@ export function labelLane(sheet, { track, baseline, depth }) {
 }
 
 /** Each column of pixels spans the least and greatest value in it, so nothing quick is missed or aliased. */
-export function inkLane({ pen, px, height, square, step }, { row: { track, baseline, depth }, from, to }, left) {
+export function inkLane({ pen, px, em, height, square, step }, { row: { track, baseline, depth }, from, to }, left) {
   const perSample = FRAME_COLUMNS / FRAME_SAMPLES;
   const [first, end] = [Math.round(from * perSample), Math.floor(to * perSample)];
   // The paper's clock is that of the 8-bit samples, which are late by their filter's delay.
   const pixel = (column) => Math.floor(left + ((column + 0.5 - first) / perSample + DELAY_SAMPLES) * step);
   const y = (value) => baseline + 0.5 - ((value - track.centre) / track.scale) * square;
-  const [ceiling, floor] = [Math.max(baseline - REACH * depth, px), Math.min(baseline + REACH * depth, height - px)];
+  const ceiling = Math.max(baseline - REACH * depth, 0.9 * em); // clear of the beats' ticks
+  const floor = Math.min(baseline + REACH * depth, height - px);
   const within = (at) => Math.min(Math.max(at, ceiling), floor);
   let points = [];
   const finish = () => {

@@ -22,7 +22,7 @@ export function showMontage({ montage, bands, end }, channels, stale) {
   }
   if (!bands) return;
   setText(byId("bands-source"), stale ? "" : `${SOURCES[bands.source]}, over ${Number(bands.seconds.toFixed(1))} s`);
-  bands.powers.forEach(([, powers], at) => {
+  bands.powers.forEach((powers, at) => {
     const { track, cells, cause } = rows[at];
     const shown = stale ? null : powers;
     setText(cause, shown ? "" : stale ? "no current data" : (track.flag(end - 1)?.name ?? "waiting for a clean span"));
@@ -46,6 +46,7 @@ function build(montage, bands, channels) {
   const names = [...(frank ? "XYZ" : []), ...tracks.map(({ channel }) => channel.name)];
   byId("strip").ariaLabel = montage ? names.join(", ") : "X, Y and Z";
   byId("paper").ariaLabel = `${byId("strip").ariaLabel} sweeping across ECG paper`;
+  setText(byId("gain-label"), frank ? "Gain" : "Gain, 8-bit ECG only");
   byId("pulse").hidden = !frank && !ofKind("ecg").length;
   byId("contact").hidden = channels.electrodes?.length === 1;
 
@@ -66,6 +67,7 @@ function build(montage, bands, channels) {
   });
   byId("powers").replaceChildren(heading, ...rows.map(({ row }) => row));
   byId("bands").hidden = !bands;
+  document.body.classList.toggle("crowded", !frank && document.querySelectorAll("#vitals > :not([hidden])").length > 2);
 }
 
 function readingOf(track) {

@@ -8,7 +8,7 @@ const SITES = [
   ["A", "LA", 128, 74, 8, 18], ["C", "LC", 104, 74, 0, 18], ["E", "F", 80, 74, 0, 18], ["F", "LS", 226, 116, 0, 17],
   ["H", "N", 240, 14, 28, -2], ["I", "RA", 34, 74, -8, 18], ["M", "B", 240, 74, 20, 0], ["G", "RS", 254, 116, 0, 17],
 ];
-const WORDS = { on: "on", off: "OFF", railed: "RAILED", inferred: "inferred", suspect: "CHECK", unknown: "unknown" };
+const WORDS = { off: "OFF", railed: "RAILED", suspect: "CHECK", unsensed: "not sensed" };
 
 function shape(tag, attributes, text = "") {
   const node = document.createElementNS(byId("torso").namespaceURI, tag);
@@ -50,7 +50,7 @@ export function showContact({ states, summary, trouble }, entries, names) {
   for (const { name, disc, row, state, ohms } of electrodes) {
     const now = states[name] ?? "unknown";
     if (row.className !== now) for (const node of [disc, row]) node?.setAttribute("class", now);
-    setText(state, WORDS[now]);
+    setText(state, WORDS[now] ?? now);
     const check = entries.findLast(({ electrode }) => electrode === name);
     setText(ohms, check ? `${check.failed ? "✕ " : ""}${check.reading.replace(" ± ", "±")}` : "");
     ohms.classList.toggle("failed", Boolean(check?.failed));
