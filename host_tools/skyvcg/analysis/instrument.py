@@ -4,15 +4,17 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from skyvcg.analysis import cap, sti
 from skyvcg.analysis.figures import Analysis, Figure, Job
 from skyvcg.analysis.heart_rate import HeartRate
 from skyvcg.analysis.levels import Levels
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.montage import Montage
 
-_COVERED_KINDS = {
-    "sti": ("ecg", "pulse", "sound", "respiration"),
-    "cap": ("eeg", "eog", "emg", "pulse", "motion", "sound"),
+# Each base takes the first so many channels of these kinds.
+_COVERED: dict[str, dict[tuple[str, ...], int]] = {
+    "sti": {("ecg",): 1, ("pulse",): 2, ("sound",): 1, ("respiration",): 1},
+    "cap": {("eeg",): 8, ("eog",): 1, ("emg",): 1, ("pulse",): 1, ("motion", "sound"): 1},
 }
 
 
@@ -20,8 +22,7 @@ _COVERED_KINDS = {
 class Analyses:
     """Together they are an Analysis too."""
 
-    base: Analysis | None = None
-    """That of the base sti or cap."""
+    base: sti.StiAnalysis | cap.CapAnalysis | None = None
     rate: HeartRate | None = None
     levels: Levels | None = None
     """Of the channels that `base` does not cover."""
@@ -52,26 +53,23 @@ def check_options(
 def analyse(job: Job, edges: Iterable[float]) -> Analyses:
     """`edges` are the times at which the parts that will be asked about begin and end."""
     montage = job.montage
-    covered = _COVERED_KINDS.get(montage.base, ())
-    plain = [channel for channel in montage.channels if channel.kind not in covered]
+    covered = [
+        channel
+        for kinds, most in _COVERED.get(montage.base, {}).items()
+        for channel in [each for kind in kinds for each in montage.of_kind(kind)][:most]
+    ]
+    plain = [channel for channel in montage.channels if channel not in covered]
     split = 0.0 if not covered else 0.7 if plain else 1.0
     first = replace(job, progress=lambda share: job.progress(split * share))
     second = replace(job, progress=lambda share: job.progress(split + (1 - split) * share))
     return Analyses(
         _analyse_base(first),
-        HeartRate(job) if any(channel.kind == "ecg" for channel in plain) else None,
+        HeartRate(job) if montage.of_kind("ecg") and montage.base != "sti" else None,
         Levels(second, plain, edges) if plain else None,
     )
 
 
-def _analyse_base(job: Job) -> Analysis | None:
-    """Each is slow to import."""
+def _analyse_base(job: Job) -> sti.StiAnalysis | cap.CapAnalysis | None:
     if job.montage.base == "sti":
-        from skyvcg.analysis import sti
-
         return sti.analyse(job)
-    if job.montage.base == "cap":
-        from skyvcg.analysis import cap
-
-        return cap.analyse(job)
-    return None
+    return cap.analyse(job) if job.montage.base == "cap" else None

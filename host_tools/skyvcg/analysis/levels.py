@@ -6,16 +6,35 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
-from skyvcg.analysis.channels import Floats, margin_for, read_windows
+from skyvcg.analysis.channels import Floats, Window, margin_for, read_windows
 from skyvcg.analysis.figures import Figure, Job
 from skyvcg.stream.montage import Channel
+from skyvcg.stream.payloads import FRAME_RATE, Flag
 
 _STEPS = 1000  # of a channel's course
 _DIGITS = 4
 _MOSTLY = 0.99
-_UNSOUND = "lost, out of range, beyond its calibration or from a loose electrode"
+_CAUSES = {
+    Flag.LOST: "lost",
+    Flag.ELECTRODE_OFF: "from a loose electrode",
+    Flag.RAILED: "out of the chip's range",
+    Flag.CLIPPED: "beyond the calibration",
+}
 _LABELS = {"mean": "mean", "lowest": "lowest", "highest": "highest", "rms": "rms about the mean"}
+
+
+def guarded(window: Window) -> Window:
+    """With SETTLING on a frame's worth before and after each rail or loose electrode.
+
+    The swing to the rail and back begins and ends in samples that have no flag, and dwarfs any signal.
+    """
+    spoiled = window.flags & (Flag.RAILED | Flag.ELECTRODE_OFF) != 0
+    if not spoiled.any():
+        return window
+    near = maximum_filter1d(spoiled, 2 * (window.montage.rate // FRAME_RATE) + 1, axis=0)
+    return replace(window, flags=window.flags | (near & ~spoiled) * np.uint8(Flag.SETTLING))
 
 
 class _Cells:
@@ -24,10 +43,14 @@ class _Cells:
     def __init__(self, count: int) -> None:
         self.counts, self._sums, self._squares = np.zeros((3, count))
         self.lowest, self.highest = np.full((2, count), np.nan)
+        self.flags, self.arrived = np.zeros(count, np.uint8), np.zeros(count, np.int64)
         self._origin = 0.0  # near the values, so that their squares keep a small rms on a large mean
 
-    def add(self, cells: NDArray[np.intp], values: Floats) -> None:
+    def add(self, cells: NDArray[np.intp], values: Floats, flags: NDArray[np.uint8]) -> None:
         """`cells` has each value's cell, and never falls."""
+        firsts = np.flatnonzero(np.diff(cells, prepend=-1))
+        self.flags[cells[firsts]] |= np.bitwise_or.reduceat(flags, firsts)
+        self.arrived[cells[firsts]] += np.diff(firsts, append=len(cells))
         sound = ~np.isnan(values)
         if not sound.any():
             return
@@ -68,11 +91,12 @@ class Levels:
         self._edges = np.unique((times * self._rate).round().astype(np.int64))
         self._cells = {channel: _Cells(len(self._edges) - 1) for channel in channels}
         margin = margin_for(replace(job.montage, channels=tuple(channels)))
-        for window in read_windows(job.path, job.montage, job.start, job.end, margin=margin):
+        for window in map(guarded, read_windows(job.path, job.montage, job.start, job.end, margin=margin)):
             numbers = window.start + np.arange(window.core.start, window.core.stop)
             rows = np.searchsorted(self._edges, numbers, side="right") - 1
             for channel, cells in self._cells.items():
-                cells.add(rows, window.in_band(channel)[window.core])
+                flags = window.flags[window.core, job.montage.channels.index(channel)]
+                cells.add(rows, window.in_band(channel)[window.core], flags)
             job.progress(((window.start + window.core.stop) / self._rate - job.start) / (job.end - job.start))
 
     def course(self, channel: Channel) -> tuple[Floats, Floats, Floats, Floats]:
@@ -85,12 +109,14 @@ class Levels:
         return [each for channel in self.channels for each in self._figures(channel, self._rows(start, end))]
 
     def notes(self, start: float, end: float) -> list[str]:
-        shares = {channel.name: self._share(channel, self._rows(start, end)) for channel in self.channels}
+        rows, alike = self._rows(start, end), dict[tuple[int, str], list[str]]()
+        for channel in self.channels:
+            if 0 < (share := self._share(channel, rows)) < _MOSTLY:
+                percent = math.floor(round(100 * share, 6))
+                alike.setdefault((percent, self._causes(channel, rows)), []).append(channel.name)
         return [
-            f"The figures of {name} are of only {math.floor(100 * share)} % of the time. "
-            f"The rest is {_UNSOUND}."
-            for name, share in shares.items()
-            if 0 < share < _MOSTLY
+            f"The figures of {', '.join(names)} are of only {percent} % of the time. The rest is {causes}."
+            for (percent, causes), names in alike.items()
         ]
 
     def details(self) -> dict[str, list[dict[str, object]]]:
@@ -102,6 +128,13 @@ class Levels:
 
     def _share(self, channel: Channel, rows: slice) -> float:
         return float(self._cells[channel].counts[rows].sum() / max(1, np.diff(self._edges)[rows].sum()))
+
+    def _causes(self, channel: Channel, rows: slice) -> str:
+        cells = self._cells[channel]
+        flags = int(np.bitwise_or.reduce(cells.flags[rows]))
+        if (cells.arrived[rows] < np.diff(self._edges)[rows]).any():
+            flags |= Flag.LOST
+        return " or ".join(words for flag, words in _CAUSES.items() if flags & flag) or "settling"
 
     def _figures(self, channel: Channel, rows: slice) -> Iterator[Figure]:
         name, band, cells = channel.name, channel.band, self._cells[channel]
@@ -117,7 +150,7 @@ class Levels:
                 channel.unit,
                 found.get(key),
                 decimals + (key == "rms"),
-                "" if found else f"No sample is sound: all are {_UNSOUND}.",
+                "" if found else f"No sample is sound: all are {self._causes(channel, rows)}.",
                 key == headline,
             )
         share = 100 * self._share(channel, rows)

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 
-from skyvcg.analysis.measures import CONVENTIONS, MEASURES, Span, titles
+from skyvcg.analysis.measures import CONVENTIONS, MEASURES, Span, joined_notes, titles
 from skyvcg.analysis.measuring import Measurements
 from skyvcg.cli.info import printable
 
@@ -89,11 +89,9 @@ def _aligned(rows: list[list[str]], flush_left: int) -> Iterator[str]:
 
 
 def _notes(spans: _Named) -> Iterator[str]:
-    """Beyond Frank's montage, many a note is true of every span, and is then given once."""
-    first = spans[0][1]
-    shared = [] if first.is_frank else Span.shared_notes([span for _, span in spans])
-    yield from shared
-    yield from (f"{name}: {note}" for name, span in spans for note in span.notes if note not in shared)
+    if spans[0][1].is_frank:
+        return (f"{name}: {note}" for name, span in spans for note in span.notes)
+    return joined_notes(spans)
 
 
 def _left_out(spans: _Named) -> Iterator[str]:

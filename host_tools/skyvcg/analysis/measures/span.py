@@ -85,15 +85,21 @@ class Span:
         """For a montage other than Frank's."""
         return Span(name, start, end, None, Counts(0, 0, 0, 0, 0), {}, {}, [], None, None, {}, False)
 
-    @staticmethod
-    def shared_notes(spans: Sequence["Span"]) -> list[str]:
-        return [note for note in spans[0].notes if all(note in span.notes for span in spans)]
-
     def keys_by_reason(self) -> dict[str, list[str]]:
         keys: dict[str, list[str]] = {}
         for key, reason in self.reasons.items():
             keys.setdefault(reason, []).append(key)
         return keys
+
+
+def joined_notes(spans: Sequence[tuple[str, Span]]) -> Iterator[str]:
+    """Each note once, with the names of its spans unless it is true of them all."""
+    names: dict[str, list[str]] = {}
+    for name, span in spans:
+        for note in span.notes:
+            names.setdefault(note, []).append(name)
+    for note, which in names.items():
+        yield note if len(which) == len(spans) else f"{', '.join(which)}: {note}"
 
 
 @dataclass(eq=False)

@@ -24,14 +24,12 @@ def foot_height(timeline: Timeline) -> float:
     return 19 + _PITCH * (len(timeline.lanes) - 3)
 
 
-def draw_bands(
-    chart: Chart, summary: Summary, timeline: Timeline, shown: Sequence[Period], key: tuple[float, float]
-) -> None:
-    """`shown` are the strips' spans, and `key` is where the key goes on."""
+def draw_bands(chart: Chart, summary: Summary, timeline: Timeline, shown: Sequence[Period]) -> set[int]:
+    """`shown` are the strips' spans. Returns the places in TROUBLES of those that were drawn."""
     _draw_events(chart, summary, shown)
     present = _draw_flags(chart, summary, timeline)
     chart.draw_times(chart.box.bottom + 3.4 + _PITCH * len(timeline.lanes))
-    _draw_key(chart, *key, summary, present)
+    return present
 
 
 def key_label(page: Page, x: float, y: float, text: str) -> float:
@@ -108,7 +106,7 @@ def _swatch(page: Page, box: Box, kind: int) -> None:
     (page.hatch if trouble.hidden and box.width > 1 else page.fill)(box, trouble.colour)
 
 
-def _draw_key(chart: Chart, x: float, y: float, summary: Summary, present: set[int]) -> None:
+def draw_band_key(chart: Chart, x: float, y: float, summary: Summary, present: set[int]) -> None:
     page = chart.page
     for kind in ("strip", *(kind for kind, times in _events(summary, chart.span).items() if times)):
         _symbol(page, kind, x + 2, y - 0.8)

@@ -3,7 +3,7 @@
 import math
 from functools import partial
 
-from skyvcg.analysis.measures import Measure, Span
+from skyvcg.analysis.measures import Measure, Span, joined_notes
 from skyvcg.view.report.chart import signed
 from skyvcg.view.report.document import Document
 from skyvcg.view.report.ink import QUIET
@@ -45,12 +45,8 @@ def draw_figure_changes(document: Document, group: Group) -> None:
         remark = f"In brackets, the change from #{visits[0].number}."
         draw_table(document, title, remark, columns, rows, abreast, footnotes.paragraphs())
     if not first.is_frank:
-        shared = Span.shared_notes(list(group.spans.values()))
-        for note in shared:
+        for note in joined_notes([(f"#{visit.number}", span) for visit, span in group.spans.items()]):
             document.note(typeset(note))
-        for visit, span in group.spans.items():
-            if own := [note for note in span.notes if note not in shared]:
-                document.note(typeset(f"#{visit.number}: {' '.join(own)}"), most=12)
 
 
 def _cells(

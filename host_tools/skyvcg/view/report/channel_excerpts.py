@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.channels import read_windows
+from skyvcg.analysis.levels import guarded
 from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import Flag
 from skyvcg.view.report.timeline import Period, Timeline
@@ -59,6 +60,7 @@ def cut_channels(path: Path, montage: Montage, spans: Iterable[Period]) -> dict[
             low, high = max(window.core.start, offset), min(window.core.stop, offset + len(excerpt.values))
             if low < high:
                 if values is None:
+                    window = guarded(window)
                     values = np.column_stack([window.in_band(channel) for channel in montage.channels])
                 excerpt.values[low - offset : high - offset] = values[low:high]
                 excerpt.flags[low - offset : high - offset] = window.flags[low:high]

@@ -1,5 +1,7 @@
 """A montage's channels: strips with a scale in each one's unit, and the course of its sensors."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +11,7 @@ from skyvcg.view.report import lettering
 from skyvcg.view.report.bands import LEFT, PLOT
 from skyvcg.view.report.channel_excerpts import ChannelExcerpt
 from skyvcg.view.report.chart import Chart, levels
-from skyvcg.view.report.document import BOTTOM, HEADING, TOP, Document, draw_heading
+from skyvcg.view.report.document import HEADING, Document, draw_heading
 from skyvcg.view.report.ink import INK, QUIET, RULE, SOUND, TROUBLES, VIOLET, runs, worst
 from skyvcg.view.report.lettering import SMALL, typeset
 from skyvcg.view.report.page import WIDTH, Box
@@ -32,7 +34,7 @@ _LEAST_SHARE = 0.01  # of a sensor's level
 def draw_strips(document: Document, title: str, study: Study, excerpt: ChannelExcerpt) -> None:
     channels, around = study.montage.channels, HEADING + _TIMES
     document.need(around + _LEAST_LANE * len(channels))
-    pitch = min(_USUAL_LANE, (min(document.room, BOTTOM - TOP) - around) / len(channels))
+    pitch = min(_USUAL_LANE, (document.room - around) / len(channels))
     block = document.take(around + pitch * len(channels))
     page, span = document.page, (excerpt.start, excerpt.start + STRIP_SECONDS)
     beats = _during(study.timeline.beats["time"], excerpt)
@@ -71,16 +73,8 @@ def draw_courses(document: Document, study: Study) -> None:
         box = Box(LEFT, block.bottom - _COURSE + _LABEL, PLOT, _COURSE - _LABEL - _TIMES)
         chart = Chart(document.page, box, study.timeline.span, _levels(channel, np.c_[lowest, highest], 4))
         shade_phases(chart, study.summary.phases)
-        if named:
-            name_phases(
-                Chart(
-                    chart.page,
-                    block._replace(left=LEFT, top=block.top + _LABEL, width=PLOT),
-                    chart.span,
-                    chart.levels,
-                ),
-                study.summary.phases,
-            )
+        if named:  # above the channel's own name
+            name_phases(replace(chart, box=box._replace(top=box.top - _LABEL)), study.summary.phases)
         _draw_frame(chart, channel, means)
         x = chart.x(times)
         chart.page.segments(x, chart.y(lowest), x, chart.y(highest), _RANGE, 0.3)

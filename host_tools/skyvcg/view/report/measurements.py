@@ -6,7 +6,7 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from skyvcg.analysis.measures import CONVENTIONS, MEASURES, Measure, Span, titles
+from skyvcg.analysis.measures import CONVENTIONS, MEASURES, Measure, Span, joined_notes, titles
 from skyvcg.view.report.bands import LEFT
 from skyvcg.view.report.chart import Chart, levels, signed
 from skyvcg.view.report.document import HEADING, Document, draw_heading
@@ -125,11 +125,11 @@ def draw_measurements(document: Document, study: Study) -> None:
     draw_table(document, "Measurements", remark, columns, rows, abreast, footnotes.paragraphs())
     if with_beats:
         document.note(" ".join([*CONVENTIONS, "CW is clockwise, and CCW counterclockwise."]))
-    shared = [] if frank else Span.shared_notes(spans)
-    for span in spans:
-        if own := [note for note in span.notes if note not in shared]:
-            document.note(f"{span.name or 'Whole'}: {' '.join(own)}", most=4 if frank else 12)
-    for note in (*shared, *study.notes):
+    named = [(span.name or "Whole", span) for span in spans]
+    for name, span in named:
+        if frank and span.notes:
+            document.note(f"{name}: {' '.join(span.notes)}")
+    for note in (*([] if frank else joined_notes(named)), *study.notes):
         document.note(typeset(note))
 
 

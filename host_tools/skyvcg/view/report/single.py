@@ -1,10 +1,10 @@
 """The report on one capture, page by page."""
 
 from dataclasses import replace
-from typing import Any, cast
 
 from skyvcg.analysis.measures import Span
-from skyvcg.view.report import channels, checks, measurements, portrait, quality, strips, trend
+from skyvcg.analysis.sti import StiAnalysis
+from skyvcg.view.report import cap, channels, checks, measurements, portrait, quality, strips, trend
 from skyvcg.view.report.document import Document, Head
 from skyvcg.view.report.lettering import clock, duration, fit
 from skyvcg.view.report.study import Study
@@ -38,7 +38,12 @@ def draw_first_page(document: Document, study: Study) -> None:
         _draw_span(document, study, study.lead)
         return
     portrait.draw_figures(document, study.whole, study.notes, study.is_trimmed)
-    _draw_analysis(document, study)
+    if isinstance(analysis := study.analyses.base, StiAnalysis):
+        from skyvcg.view.report import sti
+
+        sti.draw(document, analysis)
+    elif analysis:
+        cap.draw(document, analysis)
     document.gap()
     channels.draw_strips(document, "Channels", study, study.channel_strips[study.whole])
 
@@ -72,20 +77,9 @@ def draw_single(document: Document, study: Study) -> None:
         strips.draw_strip(document, "The first span with a flag or no rate", study, study.fault)
     elif study.channel_fault:
         document.gap()
-        channels.draw_strips(document, "The first span with a flag or noise", study, study.channel_fault)
-
-
-def _draw_analysis(document: Document, study: Study) -> None:
-    """Each is slow to import."""
-    analysis = study.analyses.base
-    if study.montage.base == "sti":
-        from skyvcg.view.report import sti
-
-        sti.draw(document, cast("Any", analysis))
-    elif study.montage.base == "cap":
-        from skyvcg.view.report import cap
-
-        cap.draw(document, cast("Any", analysis))
+        channels.draw_strips(
+            document, "The first span with a flag, noise or movement", study, study.channel_fault
+        )
 
 
 def _draw_frank(document: Document, study: Study) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
+from skyvcg.analysis.cap import CapAnalysis
 from skyvcg.analysis.instrument import Analyses, check_options
 from skyvcg.analysis.measures import MEASURES, Counts, Span
 from skyvcg.analysis.measures.plan import within
@@ -27,7 +28,7 @@ _NO_SETTINGS = "No settings arrived, so the montage is unknown."
 class Study:
     path: Path
     summary: Summary
-    """Of the whole capture. Its flagged seconds are by channel, and by axis only in Frank's montage."""
+    """Of the whole capture. Its flagged seconds are those of Frank's axes, if any, and of each channel."""
     timeline: Timeline
     """Of the span that is measured."""
     is_trimmed: bool
@@ -95,6 +96,8 @@ def read_study(
         else:
             timeline = timeline.with_lanes([channel.name for channel in montage.channels], flags)
         summary = replace(summary, flagged_seconds=flagged)
+    if isinstance(analyses.base, CapAnalysis):
+        timeline = timeline.with_noise(analyses.base.movements)
     ranked = sorted(
         on_the_subject(summary, phases),
         key=lambda each: (not _is_rest(each), not each.median, each.start - each.end),

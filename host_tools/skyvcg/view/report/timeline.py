@@ -52,6 +52,13 @@ class Timeline:
         seconds["flags"] = flags
         return replace(self, seconds=seconds, lanes=lanes)
 
+    def with_noise(self, spans: NDArray[np.float64]) -> "Timeline":
+        """The seconds that these (start, end) rows touch are noisy too."""
+        seconds = self.seconds.copy()
+        for first, end in np.searchsorted(seconds["time"], spans - [1, 0], side="right").tolist():
+            seconds["noisy"][first:end] = True
+        return replace(self, seconds=seconds)
+
     def soundest(self, start: float, end: float, interval: float | None) -> Period:
         """The strip with beats and the fewest flagged or noisy seconds.
 
@@ -73,6 +80,7 @@ class Timeline:
     def first_fault(self) -> Period | None:
         """A strip that begins just before the first gap, clip, clamp, loose electrode or noise."""
         faulty = (self.seconds["flags"] & _FAULTS).any(axis=1) | self.seconds["noisy"]
+        faulty[:-1] |= np.diff(self.seconds["time"]) > 1
         if not faulty.any():
             return None
         start = float(self.seconds["time"][faulty.argmax()]) - 2

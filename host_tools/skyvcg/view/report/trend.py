@@ -8,7 +8,16 @@ from numpy.typing import NDArray
 from skyvcg.analysis.summary import Summary, TimedPhase
 from skyvcg.stream.recording import SMOOTHING_SECONDS
 from skyvcg.view.report import lettering
-from skyvcg.view.report.bands import BINS, LEFT, PLOT, bins_of, draw_bands, foot_height, key_label
+from skyvcg.view.report.bands import (
+    BINS,
+    LEFT,
+    PLOT,
+    bins_of,
+    draw_band_key,
+    draw_bands,
+    foot_height,
+    key_label,
+)
 from skyvcg.view.report.chart import Chart, levels
 from skyvcg.view.report.document import HEADING, Document, draw_heading
 from skyvcg.view.report.ink import (
@@ -58,8 +67,8 @@ def draw_rate(
             align="centre",
             backed=True,
         )
-    y = block.bottom - 2.2
-    draw_bands(chart, summary, timeline, shown, (_draw_key(page, y, len(beats) > _MOST_DOTS), y))
+    present, y = draw_bands(chart, summary, timeline, shown), block.bottom - 2.2
+    draw_band_key(chart, _draw_key(page, y, len(beats) > _MOST_DOTS), y, summary, present)
 
 
 def draw_without_rate(
@@ -71,7 +80,7 @@ def draw_without_rate(
     draw_heading(document.page, block, "Flags and events", "Against time in the capture")
     chart = Chart(document.page, Box(LEFT, block.top + above, PLOT, 0), timeline.span, np.arange(2.0))
     name_phases(chart, summary.phases)
-    draw_bands(chart, summary, timeline, shown, (LEFT, block.bottom - 2.2))
+    draw_band_key(chart, LEFT, block.bottom - 2.2, summary, draw_bands(chart, summary, timeline, shown))
 
 
 def shade_phases(chart: Chart, phases: Sequence[TimedPhase]) -> None:
