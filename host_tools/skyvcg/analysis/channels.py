@@ -52,7 +52,11 @@ class Window:
 
 def margin_for(montage: Montage) -> float:
     """The seconds of margin within which every channel's band settles."""
-    corners = [channel.band[0] or channel.band[1] for channel in montage.channels if channel.band]
+    return settling_seconds(channel.band for channel in montage.channels)
+
+
+def settling_seconds(bands: Iterable[tuple[float, float] | None]) -> int:
+    corners = [band[0] or band[1] for band in bands if band]
     return math.ceil(_SETTLING_CYCLES / min([*corners, 3]))
 
 

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.frank import FULL_SCALE
 from skyvcg.stream.montage import Channel, Montage
-from skyvcg.stream.payloads import FRAME_RATE, Flag, RawBlock, raw_codes
+from skyvcg.stream.payloads import CHANNELS, FRAME_RATE, Flag, RawBlock, raw_codes
 
 REFERENCE_VOLTS = 2.4
 RAIL_CODE = 116 << 16
-"""A code this far from zero is railed, as the firmware judges it."""
+"""A code is railed from here up, and below its negative, as the firmware judges it."""
 
 
 class Stretch(NamedTuple):
@@ -27,6 +27,14 @@ class Stretch(NamedTuple):
     """Unfiltered. NaN where the calibration does not reach."""
     flags: NDArray[np.uint8]
     """RAILED and ELECTRODE_OFF hold for whole frames. CLIPPED marks where the calibration does not reach."""
+
+
+class Spoilers(NamedTuple):
+    """What makes a signal unsound. Both are masks, channel 1 in bit 0."""
+
+    rails: int
+    inputs: int
+    """Lead-off bits, P below N."""
 
 
 def volts_per_code(channel: Channel) -> float:
@@ -76,26 +84,36 @@ def stretches(blocks: Sequence[Placed[RawBlock]], montage: Montage) -> Iterator[
 
 def _convert(blocks: list[RawBlock], montage: Montage) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
     codes = raw_codes(blocks)
-    loose = np.array([block.lead_off_p | block.lead_off_n << 8 for block in blocks])
     values = np.empty((len(codes), len(montage.channels)), order="F")
-    flags = np.zeros(values.shape, np.uint8, order="F")
     for column, channel in enumerate(montage.channels):
         own = codes[:, channel.number - 1]
         values[:, column] = channel.calibration.to_unit(own.astype(np.float64) * volts_per_code(channel))
-        railed = np.abs(own).reshape(len(blocks), -1).max(axis=1) >= RAIL_CODE
-        off = loose & _inputs_of(channel, montage) != 0
-        by_block = railed * np.uint8(Flag.RAILED) | off * np.uint8(Flag.ELECTRODE_OFF)
-        flags[:, column] = np.repeat(by_block, len(codes) // len(blocks))
+    by_block = flag_blocks(blocks, codes, [spoilers_of(channel, montage) for channel in montage.channels])
+    flags = np.repeat(by_block.T, len(codes) // len(blocks), axis=1).T
     flags[np.isnan(values)] |= np.uint8(Flag.CLIPPED)
     return values, flags
 
 
-def _inputs_of(channel: Channel, montage: Montage) -> int:
-    """The inputs whose lead-off bit spoils it, P below N. An electrode is sensed on one input only."""
+def flag_blocks(
+    blocks: Sequence[RawBlock], codes: NDArray[np.int32], spoilers: Sequence[Spoilers]
+) -> NDArray[np.uint8]:
+    """(blocks, spoilers): RAILED and ELECTRODE_OFF. `codes` are those of the blocks, all of one length."""
+    rails, inputs = np.transpose(spoilers)
+    loose = np.array([block.lead_off_p | block.lead_off_n << 8 for block in blocks])
+    flags = (loose[:, None] & inputs != 0) * np.uint8(Flag.ELECTRODE_OFF)
+    if codes.max() >= RAIL_CODE or codes.min() < -RAIL_CODE:
+        at_rail = ((codes >= RAIL_CODE) | (codes < -RAIL_CODE)).reshape(len(blocks), -1, CHANNELS).any(axis=1)
+        flags |= (np.packbits(at_rail, axis=1, bitorder="little") & rails != 0) * np.uint8(Flag.RAILED)
+    return np.asarray(flags)
+
+
+def spoilers_of(channel: Channel, montage: Montage) -> Spoilers:
+    """An electrode is sensed on one input only, which may be another channel's."""
     names = {*channel.electrodes, *montage.drive} if channel.electrodes else set()
-    return sum(
+    inputs = sum(
         1 << other.number - 1 + 8 * side
         for other in montage.channels
         for side, name in enumerate(other.electrodes)
         if name in names
     )
+    return Spoilers(1 << channel.number - 1, inputs)
