@@ -11,6 +11,7 @@ from skyvcg.sim.leads import Leads, is_ecg_lead, listed
 from skyvcg.sim.montage_subject import Floats, Signals, Wave
 from skyvcg.stream.channels import RAIL_CODE, volts_per_code
 from skyvcg.stream.montage import FRANK, Channel, Montage
+from skyvcg.stream.payloads import AXES
 
 # What else a signal for a channel of each kind may be called.
 _ALIASES = {
@@ -52,7 +53,9 @@ def choose_signals(
 
     waves, notes = {}, []
     for channel in montage.channels:
-        if choice := choices.get(channel.name):
+        if (choice := choices.get(channel.name)) and np.isnan(values[list(choice.weights)]).all():
+            del choices[channel.name]  # as in the export of a channel that was not connected
+        elif choice:
             for row in choice.weights:
                 if keys.count(keys[row]) > 1 and channel.kind != "ecg":
                     raise SkyvcgError(f"Several signals are called {names[row]}: rename all but one.")
@@ -101,7 +104,8 @@ def _by_name(channel: Channel, keys: list[str], names: Sequence[str], taken: set
 def _by_kind(channel: Channel, keys: list[str], names: Sequence[str], taken: set[int]) -> _Choice | None:
     rows = [row for row in range(len(keys)) if row not in taken]
     if channel.kind == "ecg":
-        rows = sorted((row for row in rows if is_ecg_lead(names[row])), key=lambda row: keys[row] != "II")
+        rows = [row for row in rows if is_ecg_lead(names[row]) or keys[row] in AXES]
+        rows.sort(key=lambda row: keys[row] != "II")
     else:
         rows = [
             row for row in rows if channel.kind in _ALIASES and _ALIASES[channel.kind].fullmatch(keys[row])
