@@ -33,21 +33,27 @@ _LISTED = f"{', '.join(_SUFFIXES[:-1])} or {_SUFFIXES[-1]}"
 )
 @click.option(
     "--leads",
-    type=click.Choice(["xyz", "12", "raw"], case_sensitive=False),
-    default="xyz",
-    help="X, Y and Z at 320 samples/s (default), the 12 leads derived from them, or the electrodes at 1000.",
+    type=click.Choice(["xyz", "12", "raw", "channels"], case_sensitive=False),
+    help="X, Y and Z at 320 samples/s (the default for Frank's montage), the 12 leads derived from them, the "
+    "unfiltered inputs, or each channel in its own band and unit (the default for any other montage).",
 )
 @click.option("--from", "since", type=float, metavar="SECONDS", help="Begin at this time in the capture.")
 @click.option("--to", "until", type=float, metavar="SECONDS", help="End just before this time.")
 @force_option
 @json_option
 def decode(
-    path: Path, output: Path, leads: str, since: float | None, until: float | None, force: bool, as_json: bool
+    path: Path,
+    output: Path,
+    leads: str | None,
+    since: float | None,
+    until: float | None,
+    force: bool,
+    as_json: bool,
 ) -> None:
     """Export a capture as CSV, EDF+, BDF+, WFDB or NPZ.
 
-    The output's extension chooses the format. Signals are in mV, and come with the beats, marks, notes,
-    phases, gaps and flags.
+    The output's extension chooses the format. Signals are in mV, or in a channel's own unit. They come with
+    the beats, marks, notes, phases, gaps and flags.
 
     \b
     Examples:
@@ -64,6 +70,7 @@ def decode(
         raise SkyvcgError(f"{path} is not an ordinary file, and must be read twice. Save the capture first.")
 
     from skyvcg.formats.export.plan import make_plan
+    from skyvcg.formats.source_signal import millivolts_per
     from skyvcg.stream.decoder import read_pieces
 
     with progress_bar("Reading", None):
@@ -71,6 +78,9 @@ def decode(
     with progress_bar("Writing", plan.samples) as advance:
         written = _write(plan, paths, advance)
     warnings = [*_warnings(plan), *written.warnings]
+    errors = list(zip(plan.leads.labels, plan.leads.units, written.max_errors, strict=True))
+    max_error_mv = max((error * (millivolts_per(unit) or 0) for _, unit, error in errors), default=0) or 0
+    signals = [{"name": name, "unit": unit, "max_error": error} for name, unit, error in errors]
     if as_json:
         print_json(
             {
@@ -80,17 +90,24 @@ def decode(
                 "files": [str(each) for each in paths],
                 "start": plan.start,
                 "start_time": plan.clock_text(plan.first) or None,
-                "max_error_mv": written.max_error_mv,
+                "max_error_mv": max_error_mv,
                 "warnings": warnings,
+                **({"signals": signals} if plan.leads.montage else {}),
             }
         )
         return
     whole = "capture" if math.isinf(since) and math.isinf(until) else "span"
     losses = f" The {whole} lacks {plural(plan.lost_frames, 'frame')} of 25 ms." if plan.lost_frames else ""
     click.echo(f"Wrote {', '.join(map(str, paths))}: {plural(written.rows, 'row')}.{losses}")
-    if written.max_error_mv and output.suffix.lower() != ".csv":
-        bound = math.ceil(round(written.max_error_mv * 1e6, 6)) / 1000
-        click.echo(f"Rounding to the format's integers moves a sample by at most {bound:g} uV.")
+    if plan.leads.montage:
+        listed = ", ".join(f"{name} ({unit})" for name, unit, _ in errors)
+        click.echo(f"{plan.leads.description}, {plan.leads.rate} samples/s: {listed}.")
+    if any(written.max_errors) and output.suffix.lower() != ".csv":
+        bound = f"{math.ceil(round(max_error_mv * 1e6, 6)) / 1000:g} uV"
+        if plan.leads.kind == "channels":
+            # A twentieth more, so that rounding to two digits cannot make the bound too low.
+            bound = ", ".join(f"{1.05 * error:.2g} {unit} in {name}" for name, unit, error in errors)
+        click.echo(f"Rounding to the format's integers moves a sample by at most {bound}.")
     for warning in warnings:
         click.echo(warning)
 

@@ -98,10 +98,12 @@ def read_csv(
     )
     columns, lines, shortest = _read_columns(text, layout)
 
-    times, signals = [], []
+    times: list[tuple[_Column, NDArray[np.float64]]] = []
+    signals = []
     for position, column in enumerate(columns):
-        name = column.heading.name
-        if name.lower() in _NOT_SIGNALS:
+        name, unit = column.heading
+        # An export gives a montage's channel its unit, and that channel may have any name.
+        if name.lower() in _NOT_SIGNALS and not (unit and Heading(name.lower(), "") in layout.headings):
             continue
         if not name or (values := column.values()) is None:
             notes.append(
@@ -109,7 +111,7 @@ def read_csv(
             )
         elif position >= shortest[0]:
             raise SkyvcgError(f"line {shortest[1]}: the row ends before {name}. Complete it or remove it.")
-        elif column.heading.is_time:
+        elif column.heading.is_time and not (times and unit and unit.casefold() not in SECONDS):
             times.append((column, values))
         else:
             signals.append((column, values))

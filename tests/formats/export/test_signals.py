@@ -197,7 +197,7 @@ def test_simulate_plays_an_export_to_the_same_trace(decode, steady, name, leads)
 )
 def test_csv_numbers_are_those_that_python_prints(millionths):
     values = np.array([np.nan if each is None else each / 1e6 for each in millionths])
-    lines = NumberRows(values, values[:, None].round(4), 4).text(0, len(values), b"|").decode().split("|")
+    lines = NumberRows(values, values[:, None].round(4), [4]).text(0, len(values), b"|").decode().split("|")
     assert lines[:-1] == [f"{each:z.6f},{each.round(4):z.4f},".replace("nan", "") for each in values]
 
 

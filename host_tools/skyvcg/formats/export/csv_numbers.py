@@ -3,7 +3,9 @@
 Text is built from 4-byte words, each looked up by three digits and padded with zero bytes.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,12 +45,27 @@ def _cells(values: NDArray[np.float64], decimals: int) -> NDArray[np.uint32]:
     return words.reshape(len(values), -1)
 
 
-class NumberRows:
-    """Rows that begin with a time and some values. NaN is an empty cell."""
+def _floating_cells(values: NDArray[np.float64]) -> NDArray[np.uint32]:
+    """The same with nine significant digits, for any size. It is slow."""
+    texts = ["," if math.isnan(value) else f"{value:.9g}," for value in values.ravel().tolist()]
+    return np.array(texts, "S20").view(np.uint32).reshape(len(values), -1)
 
-    def __init__(self, times: NDArray[np.float64], values: NDArray[np.float64], decimals: int) -> None:
+
+class NumberRows:
+    """Rows that begin with a time and some values. NaN is an empty cell.
+
+    `decimals` has a number for each column of values, or None for floating point.
+    """
+
+    def __init__(
+        self, times: NDArray[np.float64], values: NDArray[np.float64], decimals: Sequence[int | None]
+    ) -> None:
         ends = np.full((len(times), 1), _NEWLINE, np.uint32)
-        self._words = np.hstack([_cells(times[:, None], 6), _cells(values, decimals), ends])
+        parts, first = [_cells(times[:, None], 6)], 0
+        for places, alike in groupby(decimals):
+            columns = values[:, first : (first := first + len(list(alike)))]
+            parts.append(_cells(columns, places) if places else _floating_cells(columns))
+        self._words = np.hstack([*parts, ends])
 
     def text(self, first: int, end: int, tail: bytes) -> bytes:
         """These rows, each with the same further cells and line end."""

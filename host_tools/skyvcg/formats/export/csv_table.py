@@ -1,4 +1,4 @@
-"""CSV: a row for each sample, times in seconds, signals in mV, and empty cells for what is unknown."""
+"""CSV: a row for each sample, times in seconds, signals in their units, and unknown cells empty."""
 
 import math
 from bisect import bisect_left
@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from skyvcg.formats.export.chunks import Progress, read_chunks
 from skyvcg.formats.export.csv_numbers import NumberRows
 from skyvcg.formats.export.events import flag_name, one_line
+from skyvcg.formats.export.frames import NO_STATUS
+from skyvcg.formats.export.leads import Leads
 from skyvcg.formats.export.plan import Plan
 from skyvcg.formats.export.written import Written
 from skyvcg.formats.spreadsheet import as_text
@@ -40,23 +42,46 @@ class _Rows(NamedTuple):
 
 
 def write_csv(plan: Plan, file: BinaryIO, progress: Progress) -> Written:
-    raw = plan.leads.kind == "raw"
-    columns, decimals = (_RAW_COLUMNS, 6) if raw else (_COLUMNS, 4)
-    file.write(",".join(["time", *plan.leads.labels, *columns]).encode() + b"\n")
+    leads = plan.leads
+    columns, decimals = _RAW_COLUMNS if leads.kind == "raw" else _COLUMNS, _decimals(leads)
+    file.write(",".join(["time", *_headings(leads), *columns]).encode() + b"\n")
     steady, count, since = _SteadyCells(plan), 0, -math.inf
     for rows, following in pairwise(chain(_read_rows(plan, progress), [None])):
         assert rows is not None
         until = float(rows.times[-1] + following.times[0]) / 2 if following else math.inf
         single = _event_cells(plan, rows, since, until)
         if not count:
-            single[0] |= {"start_time": plan.clock_text(int(rows.samples[0])), "unit": "mV"}
+            single[0] |= {
+                "start_time": plan.clock_text(int(rows.samples[0])),
+                "unit": _quoted(as_text(leads.unit)) if leads.unit else "",
+            }
         numbers = NumberRows(rows.times, rows.values, decimals)
         for first, end, cells in steady.runs(rows, [*single, *(row + 1 for row in single)]):
             cells |= single.get(first, {})
             tail = ",".join([str(cells.get(column, "")) for column in columns])
             file.write(numbers.text(first, end, f"{tail}\n".encode()))
         count, since = count + len(rows.times), until
-    return Written(count, 0.5 / 10**decimals)
+    errors = zip(decimals, leads.limits, strict=True)
+    return Written(count, [0.5 / 10**places if places else 5e-9 * limit for places, limit in errors])
+
+
+def _decimals(leads: Leads) -> list[int | None]:
+    """A calibration may give values too small or too large for a fixed point."""
+    if leads.kind == "channels":
+        return [6 if 1 <= limit <= 1e9 else None for limit in leads.limits]
+    return [6 if leads.kind == "raw" else 4] * len(leads.labels)
+
+
+def _headings(leads: Leads) -> list[str]:
+    if not leads.montage:
+        return list(leads.labels)
+    return [
+        _quoted(as_text(f"{label} ({unit})")) for label, unit in zip(leads.labels, leads.units, strict=True)
+    ]
+
+
+def _quoted(text: str) -> str:
+    return '"{}"'.format(text.replace('"', '""')) if {*text} & {*',"'} else text
 
 
 def _read_rows(plan: Plan, progress: Progress) -> Iterator[_Rows]:
@@ -91,7 +116,7 @@ class _SteadyCells:
             flags = _flag_text(self._flagged, rows.flags[first].tobytes())
             cells: _Cells = {"segment": segments[first], "phase": self._phases[phases[first]]}
             cells |= {"beat": 0, "flags": flags}
-            if rows.status.size and flags != "lost":
+            if rows.status.size and rows.status[first, 1] != NO_STATUS:
                 rate, state, alarms = rows.status[first].tolist()
                 cells |= {"heart_rate": rate or "", "rate_state": rate_state_name(state)}
                 cells["alarms"] = _alarm_text(alarms)

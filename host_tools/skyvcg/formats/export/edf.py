@@ -6,16 +6,17 @@ edfio builds a whole file in memory, which a day of raw signals would not fit, s
 import math
 from collections.abc import Iterator
 from datetime import datetime
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
-from skyvcg.formats.export.chunks import Chunk, Progress, read_chunks
+from skyvcg.formats.export.chunks import Progress, read_chunks
 from skyvcg.formats.export.events import Event, FlaggedSpans, list_events
 from skyvcg.formats.export.integers import Scale, little_endian
 from skyvcg.formats.export.leads import Leads
 from skyvcg.formats.export.plan import Plan
+from skyvcg.formats.export.ranges import Extremes
 from skyvcg.formats.export.written import Written
 from skyvcg.stream.frank import FULL_SCALE
 
@@ -25,41 +26,22 @@ MISSING_NOTICE = "lowest code is missing"
 _YEARS = range(1985, 2085)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-_LEAST_MARGIN_MV = 0.1
-
-
-class _Extremes:
-    """Each signal's lowest and highest, of the samples with no flag and of all. NaN if there are none."""
-
-    def __init__(self, signals: int) -> None:
-        self.sound, self.all = np.full((2, 2, signals), np.nan)
-
-    def add(self, chunk: Chunk) -> None:
-        values = np.ascontiguousarray(chunk.values.T)
-        sound = np.where(chunk.flags.T, np.nan, values) if chunk.flags.any() else values
-        for (lowest, highest), each in ((self.all, values), (self.sound, sound)):
-            np.fmin(lowest, np.fmin.reduce(each, axis=1), out=lowest)
-            np.fmax(highest, np.fmax.reduce(each, axis=1), out=highest)
-
-    def ranges(self) -> NDArray[np.float64]:
-        """(2, signals), with a margin, so that the range is never empty and a missing sample stands out."""
-        lowest, highest = np.nan_to_num(np.where(np.isnan(self.sound), self.all, self.sound))
-        margin = np.maximum((highest - lowest) / 50, _LEAST_MARGIN_MV)
-        return np.array([lowest - margin, highest + margin])
+_NUMBER_WIDTH = 8
 
 
 def write_edf(plan: Plan, file: BinaryIO, progress: Progress, *, bdf: bool = False) -> Written:
     """Reads the samples twice, since the header depends on their range and on the annotations."""
     name, size, leads = "BDF" if bdf else "EDF", 3 if bdf else 2, plan.leads
     plan.require_even(name)
-    fitted = leads.kind == "raw" and not bdf
-    flagged, extremes = FlaggedSpans(plan), _Extremes(len(leads.labels))
+    fitted = leads.kind == "channels" or (leads.kind == "raw" and not bdf)
+    flagged, extremes = FlaggedSpans(plan), Extremes(leads)
     for chunk in read_chunks(plan, lambda samples: progress(samples // 2)):
         flagged.add(chunk)
         if fitted:
             extremes.add(chunk)
-    lows, highs = extremes.ranges() if fitted else np.outer((-1, 1), leads.limits_mv)
-    lows, highs = np.array([-_round_up(-low) for low in lows]), np.array([_round_up(high) for high in highs])
+    ranges = extremes.ranges() if fitted else np.outer((-1, 1), leads.limits)
+    fields = [_range_fields(low, high, leads) for low, high in ranges.T.tolist()]
+    lows, highs = np.array(fields, float).T
     top = 32_000 if not bdf else FULL_SCALE if leads.kind == "raw" else 8_192_000
     scale = Scale((highs + lows) / 2, (highs - lows) / (2 * top), -top, top)
 
@@ -67,6 +49,11 @@ def write_edf(plan: Plan, file: BinaryIO, progress: Progress, *, bdf: bool = Fal
     if (cut := (extremes.all[0] < lows) | (extremes.all[1] > highs)).any():
         names = ", ".join(np.array(leads.labels)[cut])
         warnings.append(f"Flagged spans of {names} are cut off at the range of the rest. BDF keeps them.")
+    if not bdf and (coarse := extremes.coarse(scale.steps)):
+        warnings.append(
+            f"EDF's 16 bits give {', '.join(coarse)} under 100 steps in a usual second, because drift or an "
+            "artefact widens the range. Use .bdf, or a shorter span."
+        )
     if (start := plan.clock(plan.first)) and start.year not in _YEARS:
         warnings.append(f"{name} has no year {start.year}, so the file has no start time.")
         start = None
@@ -75,18 +62,31 @@ def write_edf(plan: Plan, file: BinaryIO, progress: Progress, *, bdf: bool = Fal
     if plan.samples % leads.rate:
         events.append(Event(leads.time(plan.first + plan.samples), plan.start + records, "padding"))
     width, annotations = _annotations(events, plan.start, start.microsecond / 1e6 if start else 0, records)
-    file.write(_header(plan, name, start, records, _signals(leads, name, lows, highs, top, width // size)))
+    file.write(_header(plan, name, start, records, _signals(leads, name, fields, top, width // size)))
     for chunk in read_chunks(plan, lambda samples: progress(samples - samples // 2)):
         padding = ((0, -len(chunk.values) % leads.rate), (0, 0))
         integers = np.pad(scale.integers(chunk.values), padding, constant_values=scale.missing)
         for record in little_endian(integers.reshape(-1, leads.rate, len(leads.labels)).mT, size):
             file.write(record.tobytes() + next(annotations))
-    exact = bdf and leads.kind == "raw" and tuple(highs) == leads.limits_mv
-    return Written(plan.samples, 0 if exact else float(scale.steps.max()) / 2, tuple(warnings))
+    exact = bdf and leads.kind == "raw" and tuple(highs) == leads.limits
+    return Written(plan.samples, [0] * len(highs) if exact else (scale.steps / 2).tolist(), tuple(warnings))
+
+
+def _range_fields(low: float, high: float, leads: Leads) -> tuple[str, str]:
+    """As the header has them, rounded outward."""
+    if leads.kind == "channels":
+        return _field(low, ROUND_FLOOR), _field(high, ROUND_CEILING)
+    return f"{-_round_up(-low):g}", f"{_round_up(high):g}"
+
+
+def _field(value: float, rounding: str) -> str:
+    """With as many digits as fit, whatever its size."""
+    numbers = (Context(digits, rounding).create_decimal(value) for digits in range(_NUMBER_WIDTH, 0, -1))
+    return next(text for each in numbers for text in (f"{each:f}", f"{each:e}") if len(text) <= _NUMBER_WIDTH)
 
 
 def _round_up(value: float) -> float:
-    """To a number that fits a field of 8 characters, with either sign."""
+    """Millivolts, to a number that fits a field of 8 characters, with either sign."""
     decimals = 3 if abs(value) < 999 else 1
     return float(math.ceil(round(value * 10**decimals, 6)) / 10**decimals)
 
@@ -123,17 +123,22 @@ def _annotations(
 
 
 def _signals(
-    leads: Leads, name: str, lows: NDArray[np.float64], highs: NDArray[np.float64], top: int, annotation: int
+    leads: Leads, name: str, ranges: list[tuple[str, str]], top: int, annotation: int
 ) -> list[tuple[object, ...]]:
     """Each signal's header fields. `annotation` is how many samples the annotations take in a record."""
     transducer, full = f"{leads.description}; {MISSING_NOTICE}", 1 << (23 if name == "BDF" else 15)
+    filters = [_prefiltering(*band) if band else "" for band in leads.bands] or [""] * len(ranges)
     return [
         *(
-            (label, transducer, "mV", f"{low:g}", f"{high:g}", -top, top, "", leads.rate, "")
-            for label, low, high in zip(leads.labels, lows, highs, strict=True)
+            (label, transducer, unit, *span, -top, top, filtered, leads.rate, "")
+            for label, unit, span, filtered in zip(leads.labels, leads.units, ranges, filters, strict=True)
         ),
         (f"{name} Annotations", "", "", -1, 1, -full, full - 1, "", annotation, ""),
     ]
+
+
+def _prefiltering(low: float, high: float) -> str:
+    return f"HP:{low:g}Hz LP:{high:g}Hz" if low else f"LP:{high:g}Hz"
 
 
 def _header(

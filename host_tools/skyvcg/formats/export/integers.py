@@ -1,4 +1,4 @@
-"""Millivolts as the 16-bit and 24-bit integers of EDF, BDF and WFDB."""
+"""Signals as the 16-bit and 24-bit integers of EDF, BDF and WFDB."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 class Scale(NamedTuple):
-    """For each signal, mV = zero + step x integer."""
+    """For each signal, value = zero + step x integer."""
 
     zeros: NDArray[np.float64]
     steps: NDArray[np.float64]

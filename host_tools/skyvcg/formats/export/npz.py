@@ -40,7 +40,7 @@ def write_npz(plan: Plan, file: BinaryIO, scratch: Path, progress: Progress) -> 
         for name, array in _short_arrays(plan).items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, array, allow_pickle=False)
-    return Written(plan.samples, 0)
+    return Written(plan.samples, [0] * shape[1])
 
 
 @contextmanager
@@ -56,7 +56,8 @@ def _short_arrays(plan: Plan) -> dict[str, NDArray[Any]]:
     return {
         "labels": np.array(plan.leads.labels),
         "description": np.array(plan.leads.description),
-        "unit": np.array("mV"),
+        "unit": np.array(plan.leads.unit),
+        **({"units": np.array(plan.leads.units)} if plan.leads.montage else {}),
         "rate": np.array(plan.leads.rate),
         "start_time": np.array(plan.clock_text(plan.first)),
         "beats": plan.beats[:, 0],

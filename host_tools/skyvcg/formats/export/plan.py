@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.errors import SkyvcgError
-from skyvcg.formats.export.leads import TWELVE, XYZ, Leads, raw_leads
+from skyvcg.formats.export.leads import Leads, choose_leads
 from skyvcg.formats.export.survey import Survey
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.decoder import MAX_FILLED_FRAMES, Detail
@@ -88,12 +88,17 @@ class Plan:
             )
 
 
-def make_plan(pieces: Pieces, kind: str = "xyz", since: float = -math.inf, until: float = math.inf) -> Plan:
-    """For the samples and events with `since` <= time < `until`."""
-    survey = Survey(pieces("all" if kind == "raw" else "signals"))
+def make_plan(
+    pieces: Pieces, kind: str | None = None, since: float = -math.inf, until: float = math.inf
+) -> Plan:
+    """For the samples and events with `since` <= time < `until`.
+
+    With no `kind`, it is `channels` if the span has a legend, and otherwise `xyz`.
+    """
+    survey = Survey(pieces("all" if kind == "raw" else "signals" if kind in ("xyz", "12") else "legend"))
     assert survey.first is not None
     restarts = [frame for segment, frame in survey.segment_starts.items() if segment]
-    leads = _raw_leads(survey, restarts, since, until) if kind == "raw" else TWELVE if kind == "12" else XYZ
+    leads = _leads(kind, survey, restarts, since, until)
     size = leads.per_frame
 
     opens, closes = leads.time(survey.first * size), leads.time(survey.frames.runs[-1][1] * size)
@@ -103,8 +108,8 @@ def make_plan(pieces: Pieces, kind: str = "xyz", since: float = -math.inf, until
             f"No sample lies between --from and --to. The capture runs from {opens:.3f} to {closes:.3f} s."
         )
     frames = first // size, -(-end // size)
-    gaps = (survey.raw if kind == "raw" else survey.frames).gaps(*frames)
-    if kind == "raw" and gaps == [frames]:
+    gaps = (survey.raw if leads.taps else survey.frames).gaps(*frames)
+    if leads.taps and gaps == [frames]:
         raise SkyvcgError("The span has no raw frames. Choose another, or export --leads xyz.")
 
     def within(start: float, stop: float) -> tuple[float, float]:
@@ -126,13 +131,15 @@ def make_plan(pieces: Pieces, kind: str = "xyz", since: float = -math.inf, until
     )
 
 
-def _raw_leads(survey: Survey, restarts: list[int], since: float, until: float) -> Leads:
-    if not survey.raw.runs:
+def _leads(kind: str | None, survey: Survey, restarts: list[int], since: float, until: float) -> Leads:
+    if kind == "raw" and not survey.raw.runs:
         raise SkyvcgError("The capture has no raw frames. Make it with --raw, or export --leads xyz.")
     times = [frame / FRAME_RATE for frame in restarts]
     segments = range(bisect_right(times, since), sum(time < until for time in times) + 1)
     wirings = [survey.wirings[segment] for segment in segments if segment in survey.wirings]
-    return raw_leads(set().union(*(wirings or survey.wirings.values())))
+    distinct = {key: each for found in wirings or survey.wirings.values() for key, each in found.items()}
+    axes = {survey.axes[segment] for segment in segments if segment in survey.axes}
+    return choose_leads(kind, list(distinct.values()), axes or set(survey.axes.values()))
 
 
 def _phases(survey: Survey, since: float, until: float, closes: float) -> list[tuple[float, float, str]]:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.analysis.arrivals import Arrivals, raw_frame_numbers
 from skyvcg.stream.annotations import Anchor
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.payloads import FRAME_RATE
+from skyvcg.stream.montage import Montage
+from skyvcg.stream.payloads import FRAME_RATE, Settings
 from skyvcg.stream.recording import Continuation
 
 
@@ -21,33 +23,7 @@ class Wiring(NamedTuple):
     reference_mv: int
     common_channels: int
     sample_rate: int
-
-
-class Arrivals:
-    """Which frames came, as (first, end) runs."""
-
-    def __init__(self) -> None:
-        self.runs: list[tuple[int, int]] = []
-
-    def add(self, frames: NDArray[np.int64]) -> None:
-        frames = np.unique(frames[frames >= self.runs[-1][1]] if self.runs else frames)
-        if not len(frames):
-            return
-        jumps = np.flatnonzero(np.diff(frames) > 1)
-        firsts, ends = frames[np.append(0, jumps + 1)].tolist(), (frames[np.append(jumps, -1)] + 1).tolist()
-        if self.runs and self.runs[-1][1] == firsts[0]:
-            firsts[0] = self.runs.pop()[0]
-        self.runs += zip(firsts, ends, strict=True)
-
-    def gaps(self, first: int, end: int) -> list[tuple[int, int]]:
-        """The runs of frames from `first` up to `end` that did not come."""
-        starts, stops = [first, *(run[1] for run in self.runs)], [*(run[0] for run in self.runs), end]
-        cut = ((max(start, first), min(stop, end)) for start, stop in zip(starts, stops, strict=True))
-        return [(start, stop) for start, stop in cut if start < stop]
-
-
-def raw_frame_numbers(piece: Capture) -> NDArray[np.int64]:
-    return np.fromiter((item.frame for item in piece.raw), np.int64, len(piece.raw))
+    legend: Montage | None
 
 
 class Survey:
@@ -58,8 +34,10 @@ class Survey:
         """The first frame, lost or not."""
         self.raw, self.frames = Arrivals(), Arrivals()
         """The raw frames that the pieces kept; and those together with the telemetry."""
-        self.wirings: dict[int, set[Wiring]] = {}
-        """By segment."""
+        self.wirings: dict[int, dict[Wiring, Settings]] = {}
+        """By segment, each with settings that have it."""
+        self.axes: dict[int, int] = {}
+        """How many each segment has."""
         self.segment_starts: dict[int, int] = {}
         self.anchors: list[tuple[int, float, datetime]] = []
         """Segment, time and the computer's clock."""
@@ -88,9 +66,10 @@ class Survey:
         self.segment_starts.update(
             zip(segments.tolist(), places["segment_start"][rows].tolist(), strict=True)
         )
+        self.axes.update(zip(segments.tolist(), (~piece.absent[rows]).sum(axis=1).tolist(), strict=True))
         for _, segment, settings in piece.settings:
             wiring = Wiring(*(getattr(settings, name) for name in Wiring._fields))
-            self.wirings.setdefault(segment, set()).add(wiring)
+            self.wirings.setdefault(segment, {}).setdefault(wiring, settings)
         self.anchors += [
             (segment, frame / FRAME_RATE, each.time)
             for frame, segment, each in piece.annotations

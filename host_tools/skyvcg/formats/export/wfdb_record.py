@@ -17,11 +17,13 @@ from skyvcg.formats.export.chunks import Progress, read_chunks
 from skyvcg.formats.export.events import BEAT, Event, FlaggedSpans, list_events
 from skyvcg.formats.export.integers import Scale, little_endian
 from skyvcg.formats.export.plan import Plan
+from skyvcg.formats.export.ranges import Extremes
 from skyvcg.formats.export.written import Written
 from skyvcg.stream.frank import FULL_SCALE
 
 _CONDITIONED_GAIN = 4000.0  # integers a mV, in format 16
 _UNCLASSIFIED_BEAT, _COMMENT, _SKIP, _AUX = 13, 22, 59, 63
+_NOT_IN_A_UNIT = re.compile(r"[^-\w^?%/]")  # the wfdb package would misread the rest of the line
 _LONGEST_STEP, _LONGEST_SKIP = 1023, 2**31 - 1
 
 
@@ -37,16 +39,25 @@ def record_files(header: Path) -> list[Path]:
 
 
 def write_wfdb(plan: Plan, name: str, files: Sequence[BinaryIO], progress: Progress) -> Written:
-    """`files` are as in `record_files`. Raw signals keep the chip's codes, in format 24."""
+    """`files` are as in `record_files`. Raw signals keep the chip's codes, in format 24.
+
+    `channels` are fitted to that format, so they are read twice.
+    """
     plan.require_even("WFDB")
     header, signal_file, annotation_file = files
     leads, raw = plan.leads, plan.leads.kind == "raw"
-    bits = 24 if raw else 16
-    gains = [FULL_SCALE / limit if raw else _CONDITIONED_GAIN for limit in leads.limits_mv]
+    bits = 24 if leads.taps else 16
+    limits: Sequence[float] = leads.limits
+    if leads.kind == "channels":
+        extremes = Extremes(leads)
+        for chunk in read_chunks(plan, lambda samples: progress(samples // 2)):
+            extremes.add(chunk)
+        limits = np.abs(extremes.ranges()).max(axis=0).tolist()
+    gains = [FULL_SCALE / limit if leads.taps else _CONDITIONED_GAIN for limit in limits]
     scale = Scale(np.zeros(len(gains)), 1 / np.array(gains), -(1 << bits - 1), (1 << bits - 1) - 1)
 
     flagged, sums, firsts = FlaggedSpans(plan), np.zeros(len(gains), np.int64), []
-    for chunk in read_chunks(plan, progress):
+    for chunk in read_chunks(plan, lambda samples: progress(samples - samples // 2 * bool(leads.bands))):
         flagged.add(chunk)
         integers = scale.integers(chunk.values)
         sums += integers.sum(axis=0, dtype=np.int64)
@@ -59,13 +70,18 @@ def write_wfdb(plan: Plan, name: str, files: Sequence[BinaryIO], progress: Progr
     clock = f" {start:%H:%M:%S.%f %d/%m}/{start.year:04}" if start else ""
     lines = [f"{name} {len(gains)} {leads.rate} {plan.samples}{clock}"]
     checksums = sums.astype(np.int16).tolist()
-    for label, gain, first, checksum in zip(leads.labels, gains, firsts, checksums, strict=True):
-        lines.append(f"{name}.dat {bits} {gain!r}(0)/mV {bits} 0 {first} {checksum} 0 {label}")
+    units = [_NOT_IN_A_UNIT.sub("_", unit) for unit in leads.units]
+    for label, unit, gain, first, checksum in zip(leads.labels, units, gains, firsts, checksums, strict=True):
+        lines.append(f"{name}.dat {bits} {gain!r}(0)/{unit} {bits} 0 {first} {checksum} 0 {label}")
     lines += [f"# {leads.description}", f"# start: {plan.start:.6f}"]
     lines += [f"# start_time: {plan.clock_text(plan.first)}"] if start else []
     lines.append(f"# Beats, notes, gaps and flagged spans are in {name}.ann")
     header.write("".join(f"{line}\n" for line in lines).encode())
-    return Written(plan.samples, 0 if raw else 0.5 / _CONDITIONED_GAIN)
+    changed = {old: new for old, new in zip(leads.units, units, strict=True) if old != new}
+    warnings = tuple(
+        f"A WFDB header cannot hold the unit {old}, so it has {new}." for old, new in changed.items()
+    )
+    return Written(plan.samples, [0 if raw else 0.5 / gain for gain in gains], warnings)
 
 
 def _annotations(plan: Plan, events: list[Event]) -> Iterator[bytes]:

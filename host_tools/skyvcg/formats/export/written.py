@@ -5,6 +5,6 @@ from typing import NamedTuple
 
 class Written(NamedTuple):
     rows: int
-    max_error_mv: float
-    """How far rounding may have moved a sample that has no flag."""
+    max_errors: list[float]
+    """How far rounding may have moved a sample that has no flag, for each signal and in its unit."""
     warnings: tuple[str, ...] = ()
