@@ -58,10 +58,11 @@ def live_recorder(
     watchers: list[Watcher] = [Terminal(screen, keyboard, requests)]
     with ExitStack() as stack:
         stack.enter_context(keyboard.listening(echoed_elsewhere=screen.is_live))
+        publisher = None
         if lsl:
             from skyvcg.formats.lsl import outlets
 
-            watchers.append(stack.enter_context(outlets()))
+            watchers.append(publisher := stack.enter_context(outlets(wait=True)))
         if page:
             from skyvcg.view.page import live_page
 
@@ -72,6 +73,8 @@ def live_recorder(
         stack.enter_context(screen.painting())
         stack.enter_context(recorder)
         recorder.connect()
+        if publisher:
+            publisher.expect(recorder.settings)
         if page:
             _open(served.url, page)
         yield recorder

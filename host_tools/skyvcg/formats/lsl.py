@@ -14,19 +14,21 @@ from numpy.typing import NDArray
 
 from skyvcg.errors import SkyvcgError
 from skyvcg.formats.lsl_network import library
-from skyvcg.formats.lsl_streams import ALWAYS, Stream
+from skyvcg.formats.lsl_streams import CHANNELS_NAME, Stream, expected
 from skyvcg.formats.lsl_timeline import Timeline
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.live import Situation, Watcher
+from skyvcg.stream.live import Situation
+from skyvcg.stream.payloads import Settings
 
 _BUFFER_SECONDS = 120  # for each inlet. Past that, liblsl drops its oldest samples
 _LINGER_SECONDS = 0.5  # liblsl has no flush, and drops what it has not sent when an outlet goes
 
 
 @contextmanager
-def outlets(*, clock: Callable[[], float] | None = None) -> Iterator[Watcher]:
+def outlets(*, clock: Callable[[], float] | None = None, wait: bool = False) -> Iterator["Publisher"]:
     """A watcher that publishes all that it is fed. `clock` stands in for LSL's `local_clock`.
 
+    Frank's streams open at once, or with `wait` none opens until the watcher is told what to `expect`.
     Raises SkyvcgError if pylsl or liblsl is missing, or the streams cannot be opened.
     """
     ports: dict[str, int] = {}
@@ -34,9 +36,10 @@ def outlets(*, clock: Callable[[], float] | None = None) -> Iterator[Watcher]:
         opened = _Outlets(pylsl, ports)
         timeline = Timeline(opened.push)
         try:
-            for stream in ALWAYS:
-                opened.open(stream)
-            yield _Publisher(timeline, clock or pylsl.local_clock)
+            publisher = Publisher(opened, timeline, clock or pylsl.local_clock)
+            if not wait:
+                publisher.expect(None)
+            yield publisher
         finally:
             try:
                 timeline.finish()
@@ -44,9 +47,14 @@ def outlets(*, clock: Callable[[], float] | None = None) -> Iterator[Watcher]:
                 opened.close()
 
 
-class _Publisher:
-    def __init__(self, timeline: Timeline, clock: Callable[[], float]) -> None:
-        self._timeline, self._clock = timeline, clock
+class Publisher:
+    def __init__(self, opened: "_Outlets", timeline: Timeline, clock: Callable[[], float]) -> None:
+        self._opened, self._timeline, self._clock = opened, timeline, clock
+
+    def expect(self, settings: Settings | None) -> None:
+        """Open the montage's streams, so that an inlet can be there for the first sample."""
+        for stream in expected(settings):
+            self._opened.open(stream)
 
     def feed(self, piece: Capture) -> None:
         self._timeline.feed(piece, self._clock())
@@ -107,6 +115,8 @@ class _Outlets:
     def _describe(self, stream: Stream) -> Any:  # noqa: ANN401
         # An inlet that loses its stream rejoins the next with the same source_id, so that names the channels.
         labels = ",".join(channel.label for channel in stream.channels)
+        if stream.name == CHANNELS_NAME:  # two montages may share their names, and not their units or rate
+            labels += f" in {','.join(channel.unit for channel in stream.channels)} at {stream.rate}"
         source_id = f"{stream.name} ({labels}) on {socket.gethostname()}".replace("'", "")
         info = self._pylsl.StreamInfo(
             stream.name, stream.type, len(stream.channels), stream.rate, stream.format, source_id

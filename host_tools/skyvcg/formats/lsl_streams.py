@@ -1,7 +1,7 @@
 """What each LSL stream is called and holds. docs/lsl.md describes them for users."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.stream.capture import Capture, Placed
-from skyvcg.stream.frank import FULL_SCALE
+from skyvcg.stream.montage import ELECTRODE_KINDS, FRANK
 from skyvcg.stream.payloads import (
     AXES,
-    CHANNELS,
     CODE_RATE,
     DELAY_CODES,
     FRAME_RATE,
@@ -20,12 +19,12 @@ from skyvcg.stream.payloads import (
     RateState,
     RawBlock,
     Settings,
-    raw_codes,
 )
 from skyvcg.stream.recording import Recording
+from skyvcg.stream.taps import Tap, channel_taps, electrode_taps, read_taps
 
 _NO_SIGNAL = Flag.CLAMPED | Flag.RAILED | Flag.ELECTRODE_OFF
-_RAILED_CODE = FULL_SCALE * 29 // 32  # the firmware's limit, past which the amplifier loses gain
+_UNIT_NAMES = {"V": "volts", "mV": "millivolts", "uV": "microvolts"}  # as XDF spells them
 
 
 class Channel(NamedTuple):
@@ -69,7 +68,32 @@ FLAGS = Stream(
 RATE = Stream("skyvcg Rate", "HeartRate", (Channel("rate", "bpm", "Misc"),), FRAME_RATE, "float32", _DELAY)
 BEATS = Stream("skyvcg Beats", "Beats", (Channel("rate", "bpm", "Misc"), Channel("quality", "none", "Misc")))
 MARKERS = Stream("skyvcg Markers", "Markers", (Channel("marker", "none", "Markers"),), format="string")
-ALWAYS = (XYZ, FLAGS, RATE, BEATS, MARKERS)
+CHANNELS_NAME = "skyvcg Channels"
+
+
+def expected(settings: Settings | None) -> list[Stream]:
+    """The streams to open before any sample comes. With no settings, those of Frank's montage."""
+    montage = settings.legend if settings else None
+    axes = len(montage.of_kind("ecg")) if montage and montage.base != FRANK else len(AXES)
+    heart = [_first(XYZ, axes), _first(FLAGS, axes), RATE, BEATS] if axes else []
+    return [*heart, MARKERS, *([_channel_stream(settings)] if settings and montage else [])]
+
+
+def _first(stream: Stream, axes: int) -> Stream:
+    return replace(stream, channels=stream.channels[:axes])
+
+
+def _channel_stream(settings: Settings) -> Stream:
+    assert settings.legend
+    channels = tuple(
+        Channel(
+            each.name,
+            _UNIT_NAMES.get(each.unit, each.unit),
+            each.kind.upper() if each.kind in ELECTRODE_KINDS else each.kind.capitalize(),
+        )
+        for each in settings.legend.channels
+    )
+    return Stream(CHANNELS_NAME, "ExG", channels, settings.sample_rate)
 
 
 class Samples(NamedTuple):
@@ -83,11 +107,13 @@ class Samples(NamedTuple):
 
 def telemetry(piece: Capture, recording: Recording) -> Iterator[Samples]:
     """Of a piece with no gap in it."""
-    if not len(piece):
+    if not len(piece) or not (axes := int((~piece.absent[0]).sum())):
         return
-    frame = int(piece.places["frame"][0])
-    yield Samples(XYZ, frame, np.where(recording.flags & _NO_SIGNAL.value, np.nan, recording.xyz))
-    yield Samples(FLAGS, frame, recording.flags.astype(np.float64))
+    frame, flags = int(piece.places["frame"][0]), recording.flags[:, :axes]
+    yield Samples(
+        _first(XYZ, axes), frame, np.where(flags & _NO_SIGNAL.value, np.nan, recording.xyz[:, :axes])
+    )
+    yield Samples(_first(FLAGS, axes), frame, flags.astype(np.float64))
     # Out of its range the synthesizer gives a bound, which would pass for a rate.
     rates = np.where(piece.rate_states == RateState.MEASURED, recording.heart_rate, np.nan)
     yield Samples(RATE, frame, rates[:, None])
@@ -107,33 +133,19 @@ def markers(recording: Recording) -> list[tuple[float, str]]:
 
 
 def raw(blocks: list[Placed[RawBlock]], settings: Settings) -> Iterator[Samples]:
-    """The electrodes in mV. Blocks that the settings do not describe are left out."""
-    wired = [
-        channel for channel, name in enumerate(settings.electrodes) if name and settings.pga_gains[channel]
-    ]
-    if not wired:
-        return
-    channels = tuple(Channel(settings.electrodes[channel], "millivolts", "ECG") for channel in wired)
-    stream = Stream("skyvcg Raw", "ExG", channels, settings.sample_rate)
-    mv_per_code = settings.reference_mv / FULL_SCALE / np.array(settings.pga_gains)[wired]
+    """Frank's electrodes in mV, and a legend's channels. Blocks that do not fit the settings are left out."""
     whole = [block for block in blocks if block.value.samples * FRAME_RATE == settings.sample_rate]
-    for _, in_a_row in groupby(
-        enumerate(whole), lambda item: (item[1].frame - item[0], item[1].value.channels)
-    ):
+    if taps := electrode_taps(settings, pairs_stand_alone=True):
+        channels = tuple(Channel(tap.name, "millivolts", "ECG") for tap in taps)
+        yield from _sound(Stream("skyvcg Raw", "ExG", channels, settings.sample_rate), whole, taps)
+    if taps := channel_taps(settings, calibrated=True):
+        yield from _sound(_channel_stream(settings), whole, taps)
+
+
+def _sound(stream: Stream, blocks: list[Placed[RawBlock]], taps: list[Tap]) -> Iterator[Samples]:
+    """With NaN wherever there is a flag."""
+    for _, in_a_row in groupby(enumerate(blocks), lambda item: item[1].frame - item[0]):
         run = [block for _, block in in_a_row]
-        values = [block.value for block in run]
-        codes = raw_codes(values).reshape(len(run), -1, CHANNELS)
-        millivolts = (
-            np.where(_unsound(values, codes, settings)[:, None], np.nan, codes)[..., wired] * mv_per_code
-        )
-        yield Samples(stream, run[0].frame, millivolts.reshape(-1, len(wired)))
-
-
-def _unsound(blocks: list[RawBlock], codes: NDArray[np.int32], settings: Settings) -> NDArray[np.bool_]:
-    """(blocks, 8): where a channel is absent, or it or one that it is measured against is loose or railed."""
-    bits = 1 << np.arange(CHANNELS)
-    loose = np.array([block.lead_off_p | block.lead_off_n for block in blocks])[:, None] & bits != 0
-    faulty = loose | (np.abs(codes).max(axis=1) > _RAILED_CODE)
-    common_faulty = faulty[:, settings.common_channels & bits != 0].any(axis=1, keepdims=True)
-    against_common = np.array(["-" not in name for name in settings.electrodes])
-    return np.asarray(faulty | common_faulty & against_common | (blocks[0].channels & bits == 0))
+        values, flags = read_taps([block.value for block in run], taps)
+        sound = np.ascontiguousarray(np.where(flags[:, None], np.nan, values))
+        yield Samples(stream, run[0].frame, sound.reshape(-1, len(taps)))

@@ -109,6 +109,8 @@ class Timeline:
                 self._push(streams.MARKERS, [[f"gap: {end - start:.3f} s"]], np.array([self._xyz_ends]))
         for samples in (*streams.telemetry(stretch, recording), *self._raw(stretch)):
             self._publish_samples(samples)
+        if len(stretch):
+            self._xyz_ends = self._line.local(np.array([frame_time(int(places["frame"][-1]) + 1)]))[0]
         if len(recording.beats):
             self._push(streams.BEATS, streams.beats(recording), self._line.local(recording.beats))
         for time, text in streams.markers(recording):
@@ -139,8 +141,6 @@ class Timeline:
         stamps = self._line.local(times)
         self._push(stream, values, stamps[:-1])
         self._latest = max(self._latest, stamps[-2])
-        if stream is streams.XYZ:
-            self._xyz_ends = stamps[-1]
 
 
 def _place(item: Placed[T]) -> _Place:
