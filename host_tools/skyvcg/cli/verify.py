@@ -23,7 +23,8 @@ def verify(path: Path, as_json: bool) -> int:
     """Check a capture against the reference model.
 
     The model recomputes the traces and beats from the raw frames. Without raw frames, only the framing
-    and the rate synthesizer are checked. Exit status 1 means that they disagree.
+    and the rate synthesizer are checked, and with no ECG only the framing. Exit status 1 means that they
+    disagree.
 
     \b
     Example:
@@ -55,7 +56,10 @@ def verdict_json(verdict: "Verdict") -> dict[str, object]:
 
 
 def print_verdict(verdict: "Verdict") -> None:
-    for check in verdict.checks:
+    from skyvcg.reference.front import NO_ECG
+
+    no_ecg = all(check.summary == NO_ECG for check in verdict.checks[1:])
+    for check in verdict.checks[:1] if no_ecg else verdict.checks:
         details = [f"first at {check.first.time:.3f} s: {check.first.what}"] if check.first else []
         spans = () if check.outcome == "unchecked" else check.unjudged  # then the summary has the reasons
         details += [
@@ -68,6 +72,9 @@ def print_verdict(verdict: "Verdict") -> None:
         print_rows(("", f"{'':<11}{detail}") for detail in details)
     if first := verdict.first_disagreement:
         click.echo(f"FAIL: the first disagreement is at {first.time:.3f} s: {first.what}.")
+        return
+    if no_ecg:
+        click.echo("PASS: the framing is sound. The montage has no ECG, so there is nothing else to judge.")
         return
     unchecked = [check.name for check in verdict.checks if check.outcome == "unchecked"]
     caveats = [f"these went unchecked: {', '.join(unchecked)}"] if unchecked else []

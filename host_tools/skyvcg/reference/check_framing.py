@@ -3,6 +3,7 @@
 import numpy as np
 
 from skyvcg.reference.blocks import since
+from skyvcg.reference.front import axes_of
 from skyvcg.reference.stretches import adjoins
 from skyvcg.reference.synthesizer import INTERVALS, READINGS
 from skyvcg.reference.verdict import Check, Tally
@@ -32,6 +33,7 @@ class FramingCheck:
         _check_telemetry(capture, tally)
         _check_gains(capture, tally)
         _check_raw(capture, in_force, tally)
+        _check_axes(capture, in_force, tally)
 
         announced = np.isin(places["frame"], [placed.frame for placed in capture.settings])
         waited = since(announced | ~adjoins(capture))
@@ -96,6 +98,23 @@ def _check_gains(capture: Capture, tally: Tally) -> None:
         np.asarray(((wanted != 0) & (wanted != used)).any(axis=1)),
         frames[announced],
         lambda row: f"the gains are {used[row].tolist()}, the settings ask for {wanted[row].tolist()}",
+    )
+
+
+def _check_axes(capture: Capture, in_force: list[Settings | None], tally: Tally) -> None:
+    frames, sent = capture.places["frame"], (~capture.absent).sum(axis=1)
+    wanted = np.array([axes_of(each) if each and each.legend else -1 for each in in_force], int)
+    tally.disagree_where(
+        (wanted >= 0) & (sent != wanted),
+        frames,
+        lambda row: f"the telemetry has {sent[row]} of the axes, the montage gives {wanted[row]}",
+    )
+    no_ecg = capture.rate_states == RateState.NO_ECG
+    tally.disagree_where(no_ecg & (wanted > 0), frames, "the state is NO_ECG, and the montage has one".format)
+    tally.disagree_where(
+        (wanted == 0) & (capture.has_beat | (capture.telemetry["rate"] > 0)),
+        frames,
+        "there is a beat or a rate, and the montage has no ECG".format,
     )
 
 

@@ -3,8 +3,8 @@
 import math
 
 from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools
+from skyvcg.reference.front import unmodelled
 from skyvcg.reference.skylab_detector import REFRACTORY
-from skyvcg.reference.stretches import unmodelled
 from skyvcg.reference.synthesizer import (
     BLOCKING,
     INTERVALS,

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, Floats, Ints, runs
+from skyvcg.reference import front
+from skyvcg.reference.blocks import BLOCK, Bools, Floats, Ints, runs
 from skyvcg.reference.windows import Window
 from skyvcg.stream import frank
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.payloads import AXES, CHANNELS, Flag, RawBlock, Settings, raw_codes
+from skyvcg.stream.montage import FRANK
+from skyvcg.stream.payloads import AXES, CHANNELS, FRAME_RATE, Flag, RawBlock, Settings, raw_codes
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,7 @@ class Stretch:
     rows: slice
     settings: Settings
     xyz: Floats
-    """(3, frames, 25): the Frank sum, in mV."""
+    """(3, frames, 25): the Frank sum, or the ECG channels, in mV."""
     headroom: Ints
     """(3, frames): the fewest chip codes between full scale and a channel that the axis depends on."""
     electrode_off: Bools
@@ -124,15 +126,6 @@ def adjoins(capture: Capture) -> Bools:
     return follows
 
 
-def unmodelled(settings: Settings) -> str | None:
-    """Why the model does not cover an instrument with these settings, if it does not."""
-    if settings.montage != "frank":
-        return f"no model of the montage {settings.montage!r}"
-    if settings.sample_rate != SAMPLE_RATE:
-        return f"no model for {settings.sample_rate} samples a second"
-    return None
-
-
 def cut(
     window: Window, in_force: list[Settings | None], doubt: Bools
 ) -> Iterator[Stretch | tuple[slice, str]]:
@@ -150,12 +143,13 @@ def cut(
         present = [block for block in blocks[rows] if block]
         if settings is None:
             yield rows, "no settings frame arrived in this run"
-        elif reason := unmodelled(settings) or _unusable(settings, present):
+        elif reason := front.unmodelled(settings) or _unusable(settings, present):
             yield rows, reason
         else:
             before = in_force[start - 1] if follows[start] and not doubt[start - 1] else None
             changed = before is not None and before.detector != settings.detector
-            stretch = _stretch(window, rows, settings, present, doubt[rows])
+            earlier = blocks[start - 1] if follows[start] else None
+            stretch = _stretch(window, rows, settings, present, earlier, doubt[rows])
             yield replace(stretch, chooses_detector=changed or stretch.opens_run)
 
 
@@ -164,38 +158,45 @@ def _kind(settings: Settings | None, block: RawBlock | None) -> object:
     return (
         block and (block.channels, block.samples),
         settings and (settings.montage, settings.detector, settings.sample_rate, settings.reference_mv),
-        settings and (settings.electrodes, settings.pga_gains, settings.common_channels),
+        settings and (settings.electrodes, settings.pga_gains, settings.common_channels, settings.legend),
     )
 
 
 def _unusable(settings: Settings, blocks: list[RawBlock]) -> str | None:
     if not blocks:
         return "raw frames are missing"
-    if not frank.is_wired(settings):
+    if settings.montage == FRANK and not frank.is_wired(settings):
         return "the settings do not name the seven Frank electrodes"
-    if blocks[0].samples != BLOCK or any(mask & ~blocks[0].channels for mask in frank.dependencies(settings)):
+    lacking = any(mask & ~blocks[0].channels for mask in front.dependencies(settings))
+    if lacking or blocks[0].samples * FRAME_RATE != settings.sample_rate:
         return "raw frames are incomplete"
     return None
 
 
 def _stretch(
-    window: Window, rows: slice, settings: Settings, blocks: list[RawBlock], doubt: Bools
+    window: Window,
+    rows: slice,
+    settings: Settings,
+    blocks: list[RawBlock],
+    earlier: RawBlock | None,
+    doubt: Bools,
 ) -> Stretch:
     codes = raw_codes(blocks)
-    xyz = (frank.mv_per_code(settings).T @ codes.T).reshape(-1, len(blocks), BLOCK)
-    by_block = codes.reshape(-1, BLOCK, CHANNELS)
+    before = raw_codes([earlier])[-2:] if earlier and earlier.samples > 1 else codes[[0, 0]]
+    xyz = front.inputs(settings, codes, before).reshape(-1, len(blocks), BLOCK)
+    by_block = codes.reshape(len(blocks), -1, CHANNELS)
     headroom = frank.FULL_SCALE - np.maximum(by_block.max(axis=1), -1 - by_block.min(axis=1))
     lead_off = np.array([block.lead_off_p | block.lead_off_n for block in blocks])
-    masks = frank.dependencies(settings)
+    masks = front.dependencies(settings)
     channels = [[channel for channel in range(CHANNELS) if mask >> channel & 1] for mask in masks]
     return Stretch(
         window.capture,
         rows,
         settings,
         xyz,
-        np.array([headroom[:, used].min(axis=1) for used in channels], np.int64),
+        np.array([headroom[:, used].min(axis=1, initial=frank.FULL_SCALE) for used in channels], np.int64),
         np.array([lead_off & mask != 0 for mask in masks]),
-        np.array([lead_off & mask != 0 for mask in frank.own_channels(settings)]),
+        np.array([lead_off & mask != 0 for mask in front.own_channels(settings)]),
         doubt,
         chooses_detector=False,
         handover=window.handover,

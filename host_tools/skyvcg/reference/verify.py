@@ -8,6 +8,7 @@ from skyvcg.reference.check_flags import check_flags
 from skyvcg.reference.check_framing import FramingCheck
 from skyvcg.reference.check_rate import RateCheck
 from skyvcg.reference.check_traces import check_traces
+from skyvcg.reference.front import axes_of
 from skyvcg.reference.replay import Relays, Replay
 from skyvcg.reference.stretches import Stretch, cut, settings_in_doubt, settings_in_force
 from skyvcg.reference.verdict import Check, Disagreement, Tally, Unjudged, Verdict
@@ -42,12 +43,13 @@ class _Checks:
         """Stands for each check that needs raw frames, if none ever comes."""
         self._relays = [Relays() for _ in AXES]
         self._any_raw = False
-        self._worst = self._all_frames = self._all_beats = 0
+        self._worst = self._all_frames = self._all_codes = self._all_beats = 0
 
     def add(self, window: Window) -> None:
         capture = window.capture
         self._any_raw |= bool(capture.raw)
         self._all_frames += len(capture.places[window.rows])
+        self._all_codes += int((~capture.absent[window.rows]).sum()) * CODES_PER_FRAME
         self._all_beats += int(capture.has_beat[window.rows].sum())
         in_force = settings_in_force(capture)
         doubt = settings_in_doubt(capture, in_force)
@@ -68,7 +70,7 @@ class _Checks:
                 tally.skip(frames[0], frames[-1] + 1, reason)
 
     def _compare(self, stretch: Stretch) -> None:
-        for axis, relays in enumerate(self._relays):
+        for axis, relays in enumerate(self._relays[: axes_of(stretch.settings)]):
             replay = Replay(stretch, axis, relays)
             self._worst = max(self._worst, check_traces(stretch, axis, replay, self._traces))
             check_flags(stretch, axis, replay, self._flags)
@@ -76,7 +78,7 @@ class _Checks:
 
     def verdict(self) -> Verdict:
         traces, flags, beats = self._traces, self._flags, self._beats.tally
-        all_codes = self._all_frames * CODES_PER_FRAME * len(AXES)
+        all_codes = self._all_codes
         all_beats, judged_beats = self._all_beats, self._beats.judged
         if all_beats and not judged_beats:
             beats.compared = 0  # agreeing on frames that have no beat proves little
