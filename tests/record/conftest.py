@@ -23,15 +23,16 @@ from skyvcg.sim.subject import Disturbances, Subject
 from skyvcg.sim.unix import Board, power_up
 from skyvcg.stream.decoder import read_capture
 from skyvcg.stream.frames import FrameScanner
+from skyvcg.stream.montage import PLAIN_FRANK
 
 
 @contextmanager
-def hurried(source=None, *, disturbances=None, board=None, chip=None, **switches):
+def hurried(source=None, *, disturbances=None, board=None, chip=None, montage=PLAIN_FRANK, **switches):
     """The firmware, running as fast as it is read. So a loaded computer loses no frame."""
     chip = chip or Ads1298(Subject(source or Heart(), disturbances or Disturbances()))
     chip.rewinds = False
     closing = threading.Event()
-    with power_up(chip, Script(0, switches), board or Board(), 40, PIPE) as running:
+    with power_up(chip, Script(0, switches, montage=montage), board or Board(), 40, PIPE) as running:
 
         def unread():
             return int.from_bytes(

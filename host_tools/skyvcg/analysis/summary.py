@@ -51,7 +51,10 @@ class Summary:
     settings: Settings | None
     """The last that were sent."""
     gains: dict[str, list[int]]
-    """The positions that each axis used, in order of first use. So too for the next two."""
+    """The positions that each axis used, in order of first use. So too for the next two.
+
+    An absent axis is left out.
+    """
     source_axes: list[str]
     notch_hz: list[int]
     beats: int
@@ -78,6 +81,11 @@ class Summary:
     """The mean, from 0 to 1."""
     free_heap_bytes: int | None
     """The lowest."""
+    channel_flagged_seconds: dict[str, dict[str, float]] | None
+    """For each channel of the last settings' legend. These three need a legend, and the raw frames kept."""
+    missing_raw_frames: int | None
+    raw_gaps: list[tuple[float, float]] | None
+    """Where the channels are lost, whether or not the telemetry came."""
 
 
 def summarize(capture: Capture) -> Summary:
@@ -91,6 +99,9 @@ def summarize_pieces(pieces: Iterable[Capture]) -> Summary:
         totals.add(piece)
     settings, counts = totals.settings, totals.counts
     rates, qualities = totals.rates[1:], totals.qualities
+    has_legend, arrivals = bool(settings and settings.legend), totals.channels.arrivals
+    knows_channels = has_legend and bool(arrivals.runs or not counts["raw"])
+    raw_gaps = arrivals.gaps(totals.first, totals.end)
     return Summary(
         seconds=(counts["frames"] + counts["lost"]) / FRAME_RATE,
         start=frame_time(totals.first),
@@ -105,7 +116,9 @@ def summarize_pieces(pieces: Iterable[Capture]) -> Summary:
         unknown_frames=counts["unknown"],
         malformed_frames=counts["malformed"],
         settings=settings,
-        gains={axis: list(used) for axis, used in zip(AXES, totals.gains, strict=True)},
+        gains={
+            axis: list(used) for axis, used in zip(AXES, totals.gains, strict=True) if used or not has_legend
+        },
         source_axes=[(*AXES, "?")[i] for i in totals.source_axes],
         notch_hz=list(totals.notch_hz),
         beats=counts["beats"],
@@ -143,7 +156,25 @@ def summarize_pieces(pieces: Iterable[Capture]) -> Summary:
         clock_error=_clock_error(np.array(totals.clock_rates)),
         cpu_load=round(float(np.mean(totals.loads)), 4) if totals.loads else None,
         free_heap_bytes=totals.free_heap,
+        channel_flagged_seconds=_channel_seconds(totals) if knows_channels else None,
+        missing_raw_frames=sum(end - first for first, end in raw_gaps) if knows_channels else None,
+        raw_gaps=[(first / FRAME_RATE, end / FRAME_RATE) for first, end in raw_gaps]
+        if knows_channels
+        else None,
     )
+
+
+def _channel_seconds(totals: Totals) -> dict[str, dict[str, float]]:
+    assert totals.settings
+    montage = totals.settings.legend
+    assert montage
+    return {
+        channel.name: {
+            str(flag.name).lower(): samples / montage.rate
+            for flag, samples in sorted(totals.channels.flagged[montage, channel].items())
+        }
+        for channel in montage.channels
+    }
 
 
 def _spread(histogram: NDArray[np.int64]) -> tuple[float, float, float]:

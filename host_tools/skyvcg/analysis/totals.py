@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.analysis.channel_totals import ChannelTotals
 from skyvcg.stream.annotations import Annotation
 from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.events import Fault
@@ -18,6 +19,7 @@ class Totals:
 
     def __init__(self) -> None:
         self._continuation = Continuation()
+        self.channels = ChannelTotals()
         self.counts: Counter[str] = Counter()
         self.first = self.end = 0
         """The first frame, lost or not, and the one after the last."""
@@ -67,6 +69,7 @@ class Totals:
         self.qualities += _histogram(recording.beat_quality)
         self._add_telemetry(piece)
         self._add_status(piece)
+        self.channels.add(piece)
 
     def _add_telemetry(self, piece: Capture) -> None:
         self.source_axes |= _in_turn(piece.source_axes)
@@ -75,10 +78,10 @@ class Totals:
         self.rate_states += _histogram(piece.rate_states)
         self.alarms += _histogram(piece.alarms)
         for axis in range(len(AXES)):
-            self.gains[axis] |= _in_turn(piece.gains[:, axis])
-            self.flags[axis] += _histogram(
-                piece.flags[:, axis] | piece.calibrating * np.uint8(Flag.CALIBRATING)
-            )
+            present = ~piece.absent[:, axis]
+            self.gains[axis] |= _in_turn(piece.gains[:, axis][present])
+            flags = piece.flags[:, axis] | piece.calibrating * np.uint8(Flag.CALIBRATING)
+            self.flags[axis] += _histogram(flags[present])
 
     def _add_status(self, piece: Capture) -> None:
         if piece.settings:

@@ -21,6 +21,7 @@ from skyvcg.stream.events import TapeEntry, TapeState, TapeStatus
 
 if TYPE_CHECKING:
     from skyvcg.device.device import Device
+    from skyvcg.stream.montage import Montage
 
 
 @click.command()
@@ -67,7 +68,7 @@ def dump(
             deck.roll(device, False)
         tapes, status = deck.list_tapes(device)
         if not output:
-            _print_list(tapes, status, as_json)
+            _print_list(tapes, status, device.settings.legend, as_json)
             return
         if status.state == TapeState.ROLLING:
             raise SkyvcgError(f"Tape {status.number} is still rolling. Add --stop to end it.")
@@ -142,7 +143,7 @@ def _report(tape: TapeEntry, output: Path, took: float, resumed: int, erased: bo
     )
 
 
-def _print_list(tapes: list[TapeEntry], status: TapeStatus, as_json: bool) -> None:
+def _print_list(tapes: list[TapeEntry], status: TapeStatus, legend: "Montage | None", as_json: bool) -> None:
     rolling = status.number if status.state == TapeState.ROLLING else None
     if as_json:
         room = {"on_card": status.on_card, "free_bytes": 1024 * status.free_kib}
@@ -158,6 +159,9 @@ def _print_list(tapes: list[TapeEntry], status: TapeStatus, as_json: bool) -> No
     ]
     basic, raw = (_duration(status.minutes_left(raw)) for raw in (False, True))
     room_left = f"{basic} on the {_storage(status.on_card)}, or about {raw} with raw frames"
+    if legend:
+        minutes = _duration(status.minutes_left(True, legend))
+        room_left = f"about {minutes} on the {_storage(status.on_card)}, with the montage {legend.name}"
     print_rows([*(rows or [("Tapes", "none")]), ("Room", room_left)])
 
 

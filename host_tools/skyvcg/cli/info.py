@@ -19,7 +19,7 @@ _MOST_LISTED = 5
 @capture_argument
 @json_option
 def info(path: Path, as_json: bool) -> None:
-    """Show a capture's duration, settings, losses, beats, rate, notes and protocol.
+    """Show a capture's duration, settings, channels, losses, beats, rate, notes and protocol.
 
     \b
     Example:
@@ -28,7 +28,7 @@ def info(path: Path, as_json: bool) -> None:
     from skyvcg.analysis.summary import summarize_pieces
     from skyvcg.stream.decoder import read_pieces
 
-    summary = summarize_pieces(read_pieces(path, "no raw"))
+    summary = summarize_pieces(read_pieces(path))
     if as_json:
         print_json(asdict(summary))
     else:
@@ -61,6 +61,9 @@ def _stream_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
     yield "Frames", f"{summary.frames:,} received, {summary.lost_frames:,} lost{raw}"
     if summary.gaps:
         yield "Gaps", _listed([f"{start:.3f} to {end:.3f} s" for start, end in summary.gaps])
+    if summary.missing_raw_frames and summary.raw_gaps:
+        spans = _listed([f"{start:.3f} to {end:.3f} s" for start, end in summary.raw_gaps])
+        yield "Raw gaps", f"the channels lack {plural(summary.missing_raw_frames, 'raw frame')}: {spans}"
     if summary.restarts:
         yield "Restarts", _listed([f"at {time:.3f} s" for time in summary.restarts])
     if summary.marks:
@@ -75,16 +78,22 @@ def _stream_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 
 
 def _settings_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
-    from skyvcg.stream.payloads import both_names
+    from skyvcg.cli.montage_words import channel_text, electrode_names, is_frank, montage_name
 
     if settings := summary.settings:
         yield "Firmware", f"{settings.firmware} on {settings.board}, format version {settings.format_version}"
         raw = "with" if settings.raw else "no"
-        yield "Montage", f"{settings.montage}, {settings.sample_rate} samples/s, {raw} raw frames"
-        yield (
-            "Electrodes",
-            both_names(settings.named(0xFF, 0xFF)) + "; Skylab's names in brackets",
-        )
+        yield "Montage", f"{montage_name(settings)}, {settings.sample_rate} samples/s, {raw} raw frames"
+        electrodes = electrode_names(settings, settings.named(0xFF, 0xFF))
+        if is_frank(settings):
+            yield "Electrodes", f"{electrodes}; Skylab's names in brackets"
+        for channel in settings.legend.channels if settings.legend else ():
+            yield f"Channel {channel.number}", channel_text(channel)
+        if not summary.gains:
+            return
+        if settings.legend and not is_frank(settings):
+            axes = zip(summary.gains, settings.legend.of_kind("ecg"), strict=False)
+            yield "Axes", ", ".join(f"{axis} is {channel.name}" for axis, channel in axes)
         yield "Detector", f"{settings.detector}, source axis {' then '.join(summary.source_axes)}"
     else:
         yield "Firmware", "unknown: no settings frame arrived"
@@ -93,6 +102,8 @@ def _settings_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 
 
 def _heart_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+    if not summary.gains:  # no ECG
+        return
     exact = f", at a mean of {summary.mean_rate_bpm:.1f} bpm" if summary.mean_rate_bpm else ""
     if exact and summary.intervals_left_out:
         left_out = plural(summary.intervals_left_out, "interval")
@@ -110,7 +121,7 @@ def _heart_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 
 
 def _health_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
-    from skyvcg.stream.payloads import both_names
+    from skyvcg.cli.montage_words import driven_name, electrode_names, is_frank
 
     for fault in summary.faults:
         yield "Fault", fault
@@ -119,15 +130,19 @@ def _health_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
     for axis, seconds in summary.flagged_seconds.items():
         if seconds:
             yield f"{axis} flags", _durations(seconds)
-    if summary.settings and summary.electrodes_off == summary.settings.named(0xFF, 0xFF):
+    for name, seconds in (summary.channel_flagged_seconds or {}).items():
+        if seconds:
+            yield "Flags", f"{name}: {_durations(seconds)}"
+    settings = summary.settings
+    if settings and summary.electrodes_off and summary.electrodes_off == settings.named(0xFF, 0xFF):
         yield (
             "Came off",
-            f"every electrode: check the reference electrode {both_names(['G'])} and the harness",
+            f"every electrode: check the reference electrode {driven_name(settings)} and the harness",
         )
     elif summary.electrodes_off:
-        yield "Came off", both_names(summary.electrodes_off)
-    elif summary.electrodes_railed:
-        yield "Railed", both_names(summary.electrodes_railed)
+        yield "Came off", electrode_names(settings, summary.electrodes_off)
+    elif summary.electrodes_railed and is_frank(settings):
+        yield "Railed", electrode_names(settings, summary.electrodes_railed)
     if summary.clock_error:
         yield "Chip clock", f"{summary.clock_error:+.2%}: true times are that much shorter, and rates higher"
     if summary.cpu_load is not None:

@@ -51,10 +51,10 @@ def merge(
     from skyvcg.stream.payloads import FRAME_RATE
 
     with progress_bar("Merging", None) as advance:
-        before = summarize_pieces(read_pieces(live, "signals"))
+        before = summarize_pieces(read_pieces(live, "legend"))
         with whole_file(output) as file:
             tally = weave(live, tapes, file, extend=extend, progress=advance)
-        after = summarize_pieces(read_pieces(output, "signals"))
+        after = summarize_pieces(read_pieces(output, "legend"))
 
     if as_json:
         print_json(
@@ -67,6 +67,7 @@ def merge(
                 "gaps": after.gaps,
                 "damaged_bytes": before.skipped_bytes,
                 "seconds_left_out": tally.frames_outside / FRAME_RATE,
+                **({} if after.raw_gaps is None else {"missing_raw_frames": after.missing_raw_frames}),
             }
         )
         return
@@ -74,7 +75,8 @@ def merge(
     extras = {"raw frame": tally.raw_frames, "mark": tally.marks}
     taken = [f"{tally.frames / FRAME_RATE:g} s", *(plural(n, noun) for noun, n in extras.items() if n)]
     rows = [("Live", _losses(before)), ("From tape", ", ".join(taken))]
-    rows.append(("Wrote", f"{output}: {_losses(after)}" + (", which no tape holds" if after.gaps else "")))
+    unfilled = ", which no tape holds" if after.gaps or after.raw_gaps else ""
+    rows.append(("Wrote", f"{output}: {_losses(after)}{unfilled}"))
     if tally.frames_outside:
         outside = f"{tally.frames_outside / FRAME_RATE:g} s of tape from before or after the live capture"
         rows.append(("Left out", f"{outside}. --extend takes that too."))
@@ -90,4 +92,6 @@ def merge(
 
 def _losses(summary: "Summary") -> str:
     seconds = sum(end - start for start, end in summary.gaps)
-    return f"{plural(len(summary.gaps), 'gap')}, {seconds:g} s in all" if summary.gaps else "no gap"
+    gaps = f"{plural(len(summary.gaps), 'gap')}, {seconds:g} s in all" if summary.gaps else "no gap"
+    missing = summary.missing_raw_frames
+    return f"{gaps}; the channels lack {plural(missing, 'raw frame')}" if missing else gaps

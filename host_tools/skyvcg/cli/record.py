@@ -16,6 +16,7 @@ from skyvcg.wording import plural
 if TYPE_CHECKING:
     from skyvcg.device.protocols.runner import Outcome
     from skyvcg.device.recording.recorder import Recorder
+    from skyvcg.device.recording.tally import Tally
     from skyvcg.stream.montage import Montage
 
 _LONGEST_SECONDS = 10**8  # the counter wraps soon after
@@ -157,7 +158,8 @@ def record(
 
 
 def _result(output: Path, recorder: "Recorder", outcome: "Outcome | None") -> dict[str, object]:
-    tally = recorder.tally
+    tally, legend = recorder.tally, recorder.tally.settings and recorder.tally.settings.legend
+    channels = {"montage": legend.name, "missing_raw_frames": tally.missing_raw_frames} if legend else {}
     return {
         "file": str(output),
         "seconds": tally.seconds,
@@ -167,7 +169,22 @@ def _result(output: Path, recorder: "Recorder", outcome: "Outcome | None") -> di
         "beats": tally.beats,
         "tape": tally.tape.number if tally.tape and tally.tape.number else None,
         "protocol": asdict(outcome) if outcome else None,
+        **channels,
     }
+
+
+def _montage_rows(tally: "Tally") -> Iterator[tuple[str, str]]:
+    from skyvcg.cli.montage_words import electrode_names, montage_name
+
+    if not (settings := tally.settings) or not (legend := settings.legend):
+        return
+    yield "Montage", f"{montage_name(settings)}: {', '.join(channel.name for channel in legend.channels)}"
+    if tally.missing_raw_frames:
+        yield "Raw gaps", f"the channels lack {plural(tally.missing_raw_frames, 'raw frame')} of 25 ms"
+    if off := settings.named(tally.lead_off_p, tally.lead_off_n):
+        yield "Came off", electrode_names(settings, off)
+    if railed := [channel.name for channel in legend.channels if tally.railed >> channel.number - 1 & 1]:
+        yield "Railed", f"{', '.join(railed)}. `skyvcg info` says for how long."
 
 
 def _rows(output: Path, recorder: "Recorder", outcome: "Outcome | None") -> Iterator[tuple[str, str]]:
@@ -178,6 +195,7 @@ def _rows(output: Path, recorder: "Recorder", outcome: "Outcome | None") -> Iter
     yield "Recorded", f"{output}: {tally.seconds:.3f} s, {', '.join(counts)}"
     gaps = f" in {plural(tally.gaps, 'gap')}" if tally.gaps else ""
     yield "Frames", f"{tally.frames:,} received, {tally.lost_frames:,} lost{gaps}"
+    yield from _montage_rows(tally)
     if tally.frames_without_rate:
         seconds = tally.seconds * tally.frames_without_rate / (tally.frames + tally.lost_frames)
         yield "No rate", f"for {seconds:.1f} s. `skyvcg info` says why."
@@ -190,7 +208,7 @@ def _rows(output: Path, recorder: "Recorder", outcome: "Outcome | None") -> Iter
     if tape := tally.tape:
         state = "stopped" if recorder.tape_stopped or tape.state == TapeState.STOPPED else "still rolling"
         yield "Tape", f"number {tape.number}: {tape.cause or state}"
-        if tally.gaps or missing:
+        if tally.gaps or missing or tally.frames_without_raw:
             yield "", "Fetch it with `skyvcg dump`, and fill the gaps from it with `skyvcg merge`."
     if outcome:
         yield "Protocol", f"{outcome.name} {outcome.outcome}. {outcome.reason}".strip()

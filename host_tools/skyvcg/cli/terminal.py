@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from skyvcg.cli.info import finding_text, printable
 from skyvcg.cli.keyboard import Keyboard
+from skyvcg.cli.montage_words import driven_name, electrode_names, is_frank
 from skyvcg.cli.screen import Screen
 from skyvcg.cli.switches import parse_gains
 from skyvcg.device.recording.tally import Tally
@@ -20,7 +21,6 @@ from skyvcg.stream.payloads import (
     FRAME_RATE,
     Alarm,
     RateState,
-    both_names,
     rate_state_name,
 )
 from skyvcg.wording import plural
@@ -118,15 +118,18 @@ class Terminal:
         tally = self._tally
         yield clock_text(tally.seconds)
         is_fresh = situation.link == "connected" and time.monotonic() - self._fed_at < _STALE_SECONDS
+        if tally.settings and tally.settings.legend:
+            yield tally.settings.legend.name
         if is_fresh:
-            yield self._rate()
-            yield self._electrodes()
+            yield from filter(None, (self._rate(), self._electrodes(), self._railed_channels()))
         else:
             yield {"lost": "LINK LOST", "checking": "not streaming"}.get(situation.link, "NO DATA")
         if tally.gaps:
             yield f"lost {tally.lost_frames / FRAME_RATE:g} s in {plural(tally.gaps, 'gap')}"
-        elif is_fresh or situation.link == "checking":
+        elif not tally.frames_without_raw and (is_fresh or situation.link == "checking"):
             yield "no loss"
+        if tally.frames_without_raw:
+            yield f"CHANNELS LOST for {tally.frames_without_raw / FRAME_RATE:g} s"
         if self._gauge.seconds_left is not None:
             yield f"tape: {self._gauge.seconds_left // 60:,.0f} min left"
         elif tally.tape:
@@ -135,6 +138,8 @@ class Terminal:
     def _rate(self) -> str:
         assert self._latest
         rate, state = int(self._latest.telemetry["rate"][-1]), int(self._latest.rate_states[-1])
+        if state == RateState.NO_ECG:
+            return ""
         alarms = "".join(f" {alarm.name}" for alarm in Alarm if self._latest.alarms[-1] & alarm.value)
         if rate and state in _RATE_WORDS:
             return _RATE_WORDS[state].format(rate) + alarms
@@ -142,14 +147,30 @@ class Terminal:
 
     def _electrodes(self) -> str:
         settings, status = self._tally.settings, self._tally.status
+        wired = settings.named(0xFF, 0xFF) if settings else None
+        if wired == [] and not is_frank(settings):
+            return ""
         if not (settings and status):
             return "electrodes unknown"
-        off = settings.named(status.lead_off_p, status.lead_off_n)
-        if len(off) >= ALL_LOOSE:
-            return "ALL OFF: check G (RS)"
-        railed = settings.named(status.railed, status.railed)
-        names = both_names(off or railed)
+        off, frank = settings.named(status.lead_off_p, status.lead_off_n), is_frank(settings)
+        if len(off) >= ALL_LOOSE if frank else off == wired:
+            return f"ALL OFF: check {driven_name(settings)}{'' if frank else ' and the leads'}"
+        railed = settings.named(status.railed, status.railed) if frank else []
+        names = electrode_names(settings, off or railed)
         return f"{'OFF' if off else 'RAILED'}: {names}" if names else "electrodes on"
+
+    def _railed_channels(self) -> str:
+        """Less those that a loose electrode explains."""
+        settings, status = self._tally.settings, self._tally.status
+        if not (settings and settings.legend and status):
+            return ""
+        off = set(settings.named(status.lead_off_p, status.lead_off_n))
+        names = [
+            channel.name
+            for channel in settings.legend.channels
+            if status.railed >> channel.number - 1 & 1 and off.isdisjoint(channel.electrodes)
+        ]
+        return f"RAILED: {', '.join(names)}" if names else ""
 
 
 def clock_text(seconds: float) -> str:

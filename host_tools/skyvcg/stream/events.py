@@ -5,6 +5,8 @@ import struct
 from dataclasses import dataclass
 from enum import IntEnum
 
+from skyvcg.stream.montage import FRANK, Montage
+
 
 @dataclass(frozen=True)
 class Acknowledgement:
@@ -68,9 +70,13 @@ class TapeStatus:
     cause: str
     """Why it failed."""
 
-    def minutes_left(self, raw: bool) -> float:
-        """At the basic stream's rate, or at a usual one for packed raw frames."""
-        return self.free_kib * 1024 / (10_500 if raw else 1910) / 60
+    def minutes_left(self, raw: bool, legend: Montage | None = None) -> float:
+        """At the basic stream's rate, or at a usual one for packed raw frames, which a legend always has."""
+        bytes_a_second = 10_500.0 if raw else 1910.0
+        if legend:
+            channels = len(legend.channels) + 7 * (legend.base == FRANK)
+            bytes_a_second = 3000 + 1.25 * channels * legend.rate
+        return self.free_kib * 1024 / bytes_a_second / 60
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Fills a live capture's gaps from the device's tapes. Frames are matched by run id and counter."""
 
 import heapq
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -13,6 +14,8 @@ from skyvcg.stream.annotations import Outage, to_frame
 from skyvcg.stream.frames import Frame
 from skyvcg.stream.payloads import CLOCKED, FrameType
 from skyvcg.stream.runs import Run, find_runs
+
+_POWERS_REMEMBERED = 1000
 
 
 @dataclass
@@ -125,6 +128,8 @@ def _weave(part: _Part, tally: Tally) -> Iterator[list[Frame]]:
 
     live = part.sources[0] if part.live else None
     happenings = set(live.happenings if live else ())
+    # These are too many to gather beforehand. A loss can only bring the live copy forward, so it comes first.
+    powers: deque[Frame] = deque(maxlen=_POWERS_REMEMBERED)
     everything = heapq.merge(*map(labelled, part.sources), key=itemgetter(0))
     for block, group in groupby(everything, itemgetter(0)):
         frames: list[Frame] = []
@@ -133,7 +138,11 @@ def _weave(part: _Part, tally: Tally) -> Iterator[list[Frame]]:
             rank = CLOCKED.get(frame.type, 0)
             if frame.type == FrameType.TELEMETRY and ranked.get(rank, frame) != frame:
                 raise SkyvcgError(f"{run.path} contradicts {part.sources[0].path} at frame {block} of a run.")
-            if run is not live:
+            if frame.type == FrameType.BAND_POWERS:
+                if run is not live and (block not in part.blocks or frame in powers):
+                    continue
+                powers.append(frame)
+            elif run is not live:
                 if block not in part.blocks or (rank in ranked if rank else frame in happenings):
                     continue
                 if not rank:

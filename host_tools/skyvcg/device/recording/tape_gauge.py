@@ -52,4 +52,6 @@ class TapeGauge:
             return None
         used = self._first_kib - status.free_kib
         basic = 60 * status.minutes_left(raw=False)
-        return min(basic, status.free_kib * span / used) if raw and used > 0 else basic
+        if raw and used > 0:
+            return min(basic, status.free_kib * span / used)
+        return 60 * status.minutes_left(False, tally.settings.legend if tally.settings else None)
