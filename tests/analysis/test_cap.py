@@ -74,7 +74,7 @@ def real(tmp_path_factory, recordings):
 
 @pytest.fixture(scope="module")
 def known(tmp_path_factory):
-    """Tones, 1/f noise and mains, with no motion sensor. Frames are lost from 12 s, and T3 is off from 20 s."""
+    """Tones, 1/f noise and mains, with no motion sensor. A gap begins at 12 s, and T3 is off from 20 s."""
     spectrum = np.fft.rfft(np.random.default_rng(1).standard_normal(32_000))
     noise = np.fft.irfft(spectrum / np.sqrt(np.maximum(np.arange(len(spectrum)), 16)))
     waves = {

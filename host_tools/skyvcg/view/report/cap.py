@@ -35,11 +35,15 @@ def draw(document: Document, analysis: CapAnalysis) -> None:
         _draw_spectra(document, brains)
     for brain in brains:
         document.gap(1.5)
-        remark = "Spans with movement are shaded. Where a span is left out there is no line."
+        remark = "What is left out is blank." + _shading(analysis)
         document.heading(f"EEG {brain.channel.name}", remark, 2 * _TITLE + _SPECTROGRAM + _POWERS + _AXIS + 2)
         _draw_spectrogram(document, analysis, brain)
         _draw_powers(document, analysis, brain)
     _draw_others(document, analysis)
+
+
+def _shading(analysis: CapAnalysis) -> str:
+    return " Movement is shaded." if len(analysis.movements) else ""
 
 
 def _draw_spectra(document: Document, brains: list[Brain]) -> None:
@@ -132,7 +136,7 @@ def _draw_others(document: Document, analysis: CapAnalysis) -> None:
 
     document.gap(1.5)
     height = (len(lanes) + bool(gaze)) * (_TITLE + _LANE + 1) + _AXIS
-    document.heading("Eyes, muscle, pulse and movement", "Spans with movement are shaded.", height)
+    document.heading("Eyes, muscle, pulse and movement", _shading(analysis).strip(), height)
     if gaze:
         chart = _draw_eyes(document, analysis, gaze)
     for title, series, step, least_range in lanes:
