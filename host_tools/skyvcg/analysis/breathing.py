@@ -1,5 +1,7 @@
 """Finds inspiration and expiration in a respiration signal."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
@@ -15,11 +17,12 @@ _SMOOTHING_SECONDS, _DRIFT_SECONDS = 0.2, 6.0
 _SHORTEST_BREATH, _LONGEST_BREATH = 1.25, 15.0
 _LEAST_DEPTH = 0.25  # of the usual swing
 _LEAST_SLOW_SHARE = 0.4  # of the variance. White noise has 0.06
-_MOST_ROUGHNESS = 1.65  # of a curve that turns only at its breaths. A sine has 1, and drift over 2
+_LEAST_STEADY_SHARE = 0.7
+_MOST_ROUGHNESS = 1.65  # the spread of a curve's frequencies. A sine has 1, and drift over 2
 
 
 def find_breaths(values: Floats, rate: float) -> NDArray[np.void]:
-    """Of dtype HALF_BREATH, from the first sample. Inspiration must rise. NaN is a gap, and noise has none."""
+    """Of dtype HALF_BREATH, from the first sample. Inspiration must rise. NaN is a gap. Noise has none."""
     size = round(rate / _RATE)
     slow = values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
     step = size / rate
@@ -40,24 +43,27 @@ def breaths_a_minute(halves: NDArray[np.void]) -> float:
 def _in_run(values: Floats, rate: float) -> list[tuple[int, int, bool, float]]:
     if len(values) < 3 * _SHORTEST_BREATH * rate or not np.ptp(values):
         return []
-    values = signal.detrend(values)
-    values -= signal.fftconvolve(
-        values, kernel := _gaussian(_DRIFT_SECONDS * rate), "same"
-    ) / signal.fftconvolve(np.ones(len(values)), kernel, "same")
-    curve = smooth(values, _SMOOTHING_SECONDS * rate)
-    if curve.var() < _LEAST_SLOW_SHARE * values.var():
+    values, kernel = (
+        signal.detrend(values),
+        signal.windows.gaussian(round(6 * _DRIFT_SECONDS * rate) | 1, _DRIFT_SECONDS * rate),
+    )
+    values -= signal.fftconvolve(values, kernel, "same") / signal.fftconvolve(
+        np.ones(len(values)), kernel, "same"
+    )
+    steady = _steady_period(values)
+    curve = smooth(values, max(_SMOOTHING_SECONDS * rate, steady / 20))
+    # Drift turns too, but it is rough at every scale and keeps to no period.
+    if curve.var() < _LEAST_SLOW_SHARE * values.var() or not (steady or _is_smooth(curve)):
         return []
     depth = _LEAST_DEPTH * np.ptp(np.percentile(curve, [10, 90]))
     peaks, troughs = (signal.find_peaks(sign * curve, prominence=depth)[0] for sign in (1, -1))
     turns = np.sort(np.append(peaks, troughs))
     if len(turns) < 3 or not _SHORTEST_BREATH < np.median(turns[2:] - turns[:-2]) / rate < _LONGEST_BREATH:
         return []
-    if _roughness(curve, float(np.median(turns[2:] - turns[:-2]))) > _MOST_ROUGHNESS:
-        return []
 
     periods = dict(zip(peaks.tolist(), np.diff(peaks).tolist(), strict=False))
     edges, longest, halves = [0, *turns.tolist(), len(curve) - 1], _LONGEST_BREATH * rate, []
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in pairwise(edges):
         if end - start < 0.7 * longest:
             period = periods.get(start, np.inf)
             halves.append(
@@ -66,10 +72,14 @@ def _in_run(values: Floats, rate: float) -> list[tuple[int, int, bool, float]]:
     return halves
 
 
-def _gaussian(sigma: float) -> Floats:
-    return np.exp(-0.5 * (np.arange(-round(3 * sigma), round(3 * sigma) + 1) / sigma) ** 2)
+def _steady_period(values: Floats) -> float:
+    """In samples, if most of the power lies near one that repeats often enough. Otherwise 0."""
+    frequencies, power = signal.periodogram(values, nfft=4 * len(values))
+    peak = frequencies[power.argmax()]
+    near = power[np.abs(frequencies - peak) < 0.15 * peak].sum()
+    return float(1 / peak) if peak * len(values) > 3.5 and near > _LEAST_STEADY_SHARE * power.sum() else 0
 
 
-def _roughness(curve: Floats, period: float) -> float:
+def _is_smooth(curve: Floats) -> bool:
     slope = np.diff(curve)
-    return float(np.diff(slope).std() * curve.std() / slope.var())
+    return bool(np.diff(slope).std() * curve.std() < _MOST_ROUGHNESS * slope.var())

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import signal
 
 from skyvcg.analysis.channels import Floats
-from skyvcg.analysis.sti.ensemble import FEWEST, aligned, cut, hinge, median_beat, none_of, whole
-from skyvcg.analysis.waves.curves import smooth
+from skyvcg.analysis.sti.ensemble import FEWEST, aligned, cut, hinge, median_beat, noise_left, none_of, whole
+from skyvcg.analysis.waves.curves import falls_to, smooth
 
 _FITTED_RISE = 0.2  # of the pulse's height
 _PRIOR_MS = 70  # how far from Weissler's ejection time a bend counts for 0.6 of its size
@@ -26,16 +26,23 @@ def falls_first(pulse: Floats, beats: Floats) -> bool:
 
 
 def upstrokes(pulse: Floats, feet: Floats) -> Floats:
-    """Where each pulse leaves the line of the diastole before it."""
+    """Where each pulse leaves the line that it was following, and begins its rapid rise."""
     anchors = aligned(smooth(pulse, 5, 1), feet, (40, 70), 25, 0.85)
     rows = whole(cut(pulse, anchors, 80, 180))
     if not len(rows):
         return none_of(feet)
-    median = median_beat(rows)[0]
+    median, errors = median_beat(rows)
     level = smooth(median, 2)
     trough = level[50:100].min()
     top = 80 + int(np.argmax(level[80:] > trough + _FITTED_RISE * (level[80:].max() - trough)))
-    return anchors + hinge(median, 35, max(top, 84)) - 80
+    # A real pulse creeps up during isovolumic contraction. The upstroke begins no sooner than its own bend.
+    for sigma in (5, 7, 10):
+        bend = smooth(median, sigma, 2)
+        sharpest = 50 + int(bend[50 : top + 10].argmax())
+        if bend[sharpest] > 15 * noise_left(errors, sigma, 2):
+            break
+    bending = sharpest - falls_to(np.append(bend[sharpest::-1], 0), abs(bend[sharpest]) / 2)
+    return anchors + max(hinge(median, 35, max(top, 84)), bending) - 80
 
 
 def notches(pulse: Floats, upstroke: Floats, usual: Floats, limits: tuple[float, float]) -> Floats:
@@ -55,10 +62,10 @@ def notches(pulse: Floats, upstroke: Floats, usual: Floats, limits: tuple[float,
     if not len(rows):
         return none_of(upstroke)
     steepest = float(np.median(whole(cut(slope, upstroke, 0, 100)).max(axis=1)))
-    return anchors + _notch(median_beat(rows)[0], steepest) - _SIDE
+    return anchors + _notch(*median_beat(rows), steepest) - _SIDE
 
 
-def _notch(wave: Floats, steepest: float) -> float:
+def _notch(wave: Floats, errors: Floats, steepest: float) -> float:
     """The bottom of the dip near the middle, or with no dip the sharpest bend. NaN if there is no notch."""
     bend, slope = smooth(wave, 8, 2), smooth(wave, 8, 1)
     at = _SIDE - 25 + int(bend[_SIDE - 25 : _SIDE + 25].argmax())
@@ -71,7 +78,9 @@ def _notch(wave: Floats, steepest: float) -> float:
     if bend[at] * width < _LEAST_BEND * steepest or (width > _BROAD_MS and not has_wave):
         return np.nan  # the tail of any hump bends a little
     sharp = width < _SHARP_MS
-    level, reach = smooth(wave, 1.5 if sharp else 5), 15 if sharp else 40
+    # Smoothing moves a lopsided dip, so it gets the least that keeps the bottom's noise to a millisecond.
+    sigma = next((each for each in (1.5, 2.5, 3.5) if noise_left(errors, each, 1) < bend[at]), 5)
+    level, reach = smooth(wave, sigma), 15 if sharp else 40
     bottom = at - reach + int(level[at - reach : at + reach + 1].argmin())
     if abs(bottom - at) < reach and slope[bottom : bottom + 40].max() > 0.01 * steepest:
         return bottom

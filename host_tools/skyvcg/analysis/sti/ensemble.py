@@ -7,11 +7,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.waves.curves import smooth
 
 FEWEST = 3
 """Beats that make a median."""
 
-_HINGE_POWERS = (1.0, 1.5, 2.0)
+_HINGE_POWERS = (1.0, 1.5, 1.75, 2.0)
 
 
 def cut(values: Floats, anchors: Floats, before: int, after: int) -> Floats:
@@ -40,6 +41,11 @@ def median_beat(rows: Floats) -> tuple[Floats, Floats]:
     drift = errors.mean(axis=1, keepdims=True) + np.outer(errors @ ramp / (ramp @ ramp), ramp)
     median = np.median(rows - drift, axis=0)
     return median, rows - drift - median
+
+
+def noise_left(errors: Floats, sigma: float, order: int) -> float:
+    """The standard deviation that the rows' errors leave in a smoothed derivative of their median."""
+    return float(1.25 * 1.48 * np.median(np.abs(smooth(errors.T, sigma, order))) / np.sqrt(len(errors)))
 
 
 def aligned(values: Floats, anchors: Floats, span: tuple[int, int], reach: int, likeness: float) -> Floats:

@@ -33,7 +33,7 @@ _EARLY, _LATE = 0.8, 1.4  # of the usual interval
 _ARRIVAL_MS = 20  # a foot sooner than this after an R wave belongs to the beat before
 _LATEST_UPSTROKE_MS = 350  # after the Q onset. A later pulse is not from near the heart
 _TRANSIT_MS = (-20, 400)
-_SEARCH_MS = 110  # on each side of Weissler's interval
+_SEARCH_MS = 125  # on each side of Weissler's interval
 _SLACK_MS = 15  # by which S2 may seem to follow the notch
 
 

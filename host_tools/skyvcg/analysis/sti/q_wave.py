@@ -3,7 +3,7 @@
 import numpy as np
 
 from skyvcg.analysis.channels import Floats
-from skyvcg.analysis.sti.ensemble import aligned, cut, hinge, median_beat, none_of, whole
+from skyvcg.analysis.sti.ensemble import aligned, cut, hinge, median_beat, noise_left, none_of, whole
 from skyvcg.analysis.waves.curves import smooth
 
 _BEFORE, _AFTER = 170, 60
@@ -14,7 +14,7 @@ _NOISES = 3.5
 
 
 def like_beats(ecg: Floats, beats: Floats) -> Floats:
-    """The beats, each moved to the same point of its QRS. One of another shape, or a noisy one, is dropped."""
+    """The beats, each moved to the same point of its QRS. One that is noisy or unlike is dropped."""
     return aligned(smooth(ecg, 4, 1), beats, (70, 70), 50, _LEAST_LIKENESS)
 
 
@@ -27,7 +27,7 @@ def q_onsets(ecg: Floats, anchors: Floats) -> Floats:
     for sigma in (1.5, 2.5, 4.0):
         speed = np.abs(smooth(median, sigma, 1))
         steepest = speed[_BEFORE - 80 :].max()
-        noise = 1.25 * 1.48 * np.median(np.abs(smooth(errors.T, sigma, 1))) / np.sqrt(len(rows))
+        noise = noise_left(errors, sigma, 1)
         if _NOISES * noise < 1.5 * _LEAST_SLOPE * steepest:
             break
     inside = _BEFORE - 80 + int(np.argmax(speed[_BEFORE - 80 :] > 0.4 * steepest))
@@ -36,8 +36,9 @@ def q_onsets(ecg: Floats, anchors: Floats) -> Floats:
         for moving in range(inside, max(inside - 60, 25), -1):
             if speed[moving - _QUIET_MS : moving].max() < limit:
                 # The fit stops at the first wave's steepest point, before that wave can turn.
-                slowing = np.append(np.diff(speed[moving : moving + 14]) < 0, True)
-                last = moving + max(int(slowing.argmax()), 4)
+                ahead = speed[moving : moving + 12 + round(2 * sigma)]
+                slowing = np.append((np.diff(ahead) < 0) & (ahead[1:] > 1.5 * limit), True)
+                last = moving + max(int(slowing.argmax()), 6)
                 return anchors + hinge(median, moving - 18, last) - _BEFORE
         limit *= 1.5  # the P wave runs into the QRS, or the segment between them slopes
     return none_of(anchors)

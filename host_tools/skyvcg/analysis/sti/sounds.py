@@ -5,7 +5,7 @@ from scipy import fft, ndimage, signal
 
 from skyvcg.analysis.channels import Floats
 from skyvcg.analysis.sti.ensemble import FEWEST, aligned, cut, none_of, whole
-from skyvcg.analysis.waves.curves import RATE, smooth
+from skyvcg.analysis.waves.curves import RATE, falls_to, smooth
 
 _LOWEST_HZ = 25
 _STEP_MS = 24  # a sound begins where this long after is louder than this long before
@@ -13,6 +13,7 @@ _LEAST_STEP = 1.6
 _BEFORE, _AFTER = 90, 50
 _LEAST_SHARE = 0.04  # of a sound's height, at which it is first seen
 _FLOORS = 2.5  # the same, in power, over the noise or murmur before it
+_MOST_UNSEEN_MS = 14
 _QUIET_MS = 7  # longer than a vibration takes to pass through zero
 
 
@@ -67,10 +68,14 @@ def _onset(power: Floats, loudness: Floats) -> float:
             break
     else:
         return np.nan
-    # A sound that swells began before it was seen. If it grows as time squared, a second level says when.
-    low = np.sqrt(limit - floor) / height
-    high = min(4 * low, 0.6)
-    if high < 1.5 * low:
-        return seen - 0.5
-    swelling = int(np.argmax(loudness[seen:] ** 2 - base**2 > (high * height) ** 2))
-    return float(seen - 0.5 - min(0.7 * swelling / (np.sqrt(high / low) - 1), 10))
+    return seen + 0.5 - _unseen(np.sqrt(np.maximum(loudness[seen - 10 :] ** 2 - base**2, 0)), 10)
+
+
+def _unseen(loudness: Floats, seen: int) -> float:
+    """How long a sound had been swelling before it was seen, if it swells as a raised cosine does."""
+    peaks = signal.find_peaks(np.append(loudness[seen:], 0), prominence=0.1 * loudness.max())[0]
+    if not len(peaks) or loudness[seen] > 0.6 * loudness[seen + peaks[0]]:
+        return 0
+    down = np.append(loudness[seen + peaks[0] :: -1], 0)
+    low, high = (peaks[0] - falls_to(down, share * down[0]) for share in (0.2, 0.6))
+    return float(np.clip(1.1 * (high - low) - low, 0, min(0.8 * high, _MOST_UNSEEN_MS)))
