@@ -1,6 +1,7 @@
-"""The accuracy figures of docs/checks.md, on random wearers and chips: python tests/checks/accuracy.py"""
+"""The accuracy figures of docs/checks.md, on random wearers and chips: python tests/checks/accuracy.py [MONTAGE]"""
 
 import sys
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,24 +13,27 @@ from bench import live
 from skyvcg.device.checks.procedure import check_subject
 from skyvcg.device.checks.switches import borrowed
 from skyvcg.device.device import connect
+from skyvcg.formats.montages import load_montage
 from skyvcg.sim.chip import RECOMMENDED, Traits
 from skyvcg.sim.heart import Heart
+from skyvcg.sim.montage_subject import electrodes_of
 from skyvcg.sim.subject import Disturbances
+from wearers import wearing
 
-NAMES = "ACEFGHIM"
-WEARERS = 60
+WEARERS = {"frank": 60, "sti": 40, "cap": 10}
 
 
-def measure(seed):
+def measure(montage, seed):
     """The true contacts in kilohms, the true leak in megohms, the chip's errors, and the rows."""
+    names = "ACEFGHIM" if montage == "frank" else electrodes_of(load_montage(montage))
     random = np.random.default_rng(seed)
-    kilohms = np.exp(random.uniform(np.log(3), np.log(200), len(NAMES)))
+    kilohms = np.exp(random.uniform(np.log(3), np.log(200), len(names)))
     megohms = np.exp(random.uniform(np.log(0.3), np.log(4)))
     wearer = Disturbances(
-        contact_ohms=dict(zip(NAMES, 1e3 * kilohms, strict=True)),
+        contact_ohms=dict(zip(names, 1e3 * kilohms, strict=True)),
         leak_ohms=1e6 * megohms,
         offset_mv=100,
-        drift_mv_per_s=dict(zip(NAMES, random.uniform(-1, 1, len(NAMES)), strict=True)),
+        drift_mv_per_s=dict(zip(names, random.uniform(-1, 1, len(names)), strict=True)),
         mains_hz=random.choice([50, 60]),
         mains_volts=0.1,
         mains_mv=0.1,
@@ -43,7 +47,13 @@ def measure(seed):
     )
     wiring = replace(RECOMMENDED, avdd=5.0, split_supply=True) if seed % 2 else RECOMMENDED
     options = {"disturbances": wearer, "traits": traits, "wiring": wiring, "speed": 1000}
-    with live(Heart(random.uniform(45, 180)), **options) as port, connect(port) as device, borrowed(device):
+    heart = Heart(random.uniform(45, 180))
+    with ExitStack() as stack:
+        if montage == "frank":
+            device = stack.enter_context(connect(stack.enter_context(live(heart, **options))))
+        else:
+            device = stack.enter_context(wearing(montage, traits=traits, heart=heart, **vars(wearer)))
+        stack.enter_context(borrowed(device))
         leak, *contacts = check_subject(device, list(range(1, 9)))
     return [(true, row, current) for true, row in zip(kilohms, contacts, strict=True)], (megohms, leak, pull)
 
@@ -61,7 +71,9 @@ def report(name, results, is_good, error):
 
 
 if __name__ == "__main__":
-    contacts, leaks = zip(*map(measure, range(WEARERS)), strict=True)
+    name = sys.argv[1] if sys.argv[1:] else "frank"
+    contacts, leaks = zip(*(measure(name, seed) for seed in range(WEARERS[name])), strict=True)
     electrodes = [result for wearer in contacts for result in wearer]
     report("Contacts (kohm)", electrodes, lambda true: true < 100, lambda true, value: value - true)
-    report("Isolation (%)", leaks, lambda true: true > 1, lambda true, value: 100 * (value / true - 1))
+    if name == "frank":
+        report("Isolation (%)", leaks, lambda true: true > 1, lambda true, value: 100 * (value / true - 1))

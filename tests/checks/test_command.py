@@ -6,6 +6,7 @@ import pytest
 
 from bench import FLAT, altered_firmware
 from skyvcg.cli import main
+from skyvcg.device.checks.harness import Harness
 from skyvcg.device.checks.procedure import run_checks
 from skyvcg.device.checks.trace import judge_trace, record_trace
 from skyvcg.sim.chip import TWELVE_LEAD_BOARD
@@ -32,7 +33,7 @@ def check(instrument, monkeypatch, capsys, tmp_path):
 def trace_row(instrument, source=None, **options):
     with instrument(source, **options) as device:
         data, raw = record_trace(device, lambda frames: None)
-    return judge_trace(CaptureDecoder().feed(data, last=True), raw)
+    return judge_trace(CaptureDecoder().feed(data, last=True), raw, Harness(device.settings))
 
 
 def test_a_sound_set_up_passes_every_row_and_saves_a_trace_that_verifies(check):

@@ -19,7 +19,8 @@ _ISOLATION = const(5)
 _DRIVE = const(6)
 _WEAK_DRIVE = const(7)
 _FIRST_ELECTRODE = const(8)
-_LAST = const(14)
+_LAST_OF_FRANK = const(14)
+_LAST = const(71)  # pairs have four checks for each of 16 electrodes
 
 _MEASURED = const(0)
 _LOST_BLOCKS = const(1)
@@ -28,7 +29,7 @@ _NOT_FITTED = const(2)
 
 def run(which: int, sampler: "Sampler", panel: "Panel") -> bytes:
     """A check frame's payload. The caller must connect the chip again afterwards."""
-    if which > _LAST:
+    if which > (_LAST_OF_FRANK if sampler.wiring.wct else _LAST):
         return bytes((which & 0xFF,))
     try:
         data = _measure(which, sampler, panel)
@@ -54,4 +55,7 @@ def _measure(which: int, sampler: "Sampler", panel: "Panel") -> bytes:
         return isolation.body_level(probe)
     if which in (_DRIVE, _WEAK_DRIVE):
         return contacts.drive(probe, 3 if which == _DRIVE else 1)
-    return contacts.electrode(probe, which - _FIRST_ELECTRODE)
+    turn, index = divmod(which - _FIRST_ELECTRODE, 16)
+    if index >= len(probe.electrodes):
+        return b""
+    return contacts.pair_drive(probe, index, turn) if turn else contacts.electrode(probe, index)

@@ -1,10 +1,10 @@
-"""The eight channels on their own, at the working gain, with the electrodes switched out."""
+"""The eight channels on their own, each at its working gain, with the electrodes switched out."""
 
 import struct
 
 from micropython import const
 
-from vcg.checks.probe import CURRENT_24_NA, GAIN_4, SHORTED, TEST_SIGNAL, Probe
+from vcg.checks.probe import CURRENT_24_NA, SHORTED, TEST_SIGNAL, Probe
 
 _REG_CONFIG2 = const(0x02)
 _CONFIG2_TEST_SIGNAL_2_HZ = const(0x11)
@@ -13,9 +13,9 @@ _MIDDLE_SAMPLE = const(12 * 27)
 
 
 def _switch_to(probe: Probe, source: int) -> None:
-    probe.drive_from(())  # with its loop open it would run to a rail
+    probe.drive_off()  # with its loop open it would run to a rail
     probe.excite(CURRENT_24_NA, 0, 0)
-    probe.set_channels(0xFF, GAIN_4 | source)
+    probe.chip.set_channels([gain or 4 for gain in probe.wiring.gains], source)
 
 
 def test_signal(probe: Probe) -> bytes:

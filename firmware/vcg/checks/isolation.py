@@ -35,7 +35,7 @@ def neck(probe: Probe) -> bytes:
     probe.excite(PULL_10_MEGOHM, 1 << own | other, 1 << channel)  # an open N input goes to its rail
     windows = probe.alternate((other, 1 << own), _WINDOWS, (own, channel), (0, 0))
     thirds = 2 if "H" in wiring.wct and "-" not in wiring.channels[own] else 3
-    return bytes((probe.loose, channel + 1, thirds)) + windows
+    return probe.head(channel + 1, thirds) + windows
 
 
 def body_level(probe: Probe) -> bytes:
@@ -47,8 +47,8 @@ def body_level(probe: Probe) -> bytes:
     others = _bits(wiring.sensed_p & ~wiring.masks(("H",))[0])
     probe.look_for_loose()
     probe.set_channels(1 << channel, GAIN_1)
-    probe.drive_from(())
+    probe.drive_off()
     probe.excite(PULL_10_MEGOHM, wiring.sensed_p, 0)
     windows = probe.alternate((others[0], sum(others[:3])), _WINDOWS, (channel,), (0, 0))
     probe.look_for_loose()  # the comparators could not tell while the body floated
-    return bytes((probe.loose, channel + 1, len(_bits(wiring.sensed_p)))) + windows
+    return probe.head(channel + 1, len(_bits(wiring.sensed_p))) + windows

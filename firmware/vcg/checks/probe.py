@@ -15,11 +15,8 @@ if TYPE_CHECKING:
 
     from vcg.sampler import Sampler
 
-ELECTRODES = "ACEFHIM"  # in the order of their bits in a mask
-
 # CHnSET (p28)
 GAIN_1 = const(0x10)
-GAIN_4 = const(0x40)
 SHORTED = const(1)
 DRIVE_OUTPUT = const(2)
 SUPPLY = const(3)
@@ -59,7 +56,9 @@ class Probe:
         self.montage = sampler.montage
         self.wiring = sampler.wiring
         self.block = sampler.block
+        self.chip = sampler.chip
         self.write = sampler.chip.write_register
+        self.electrodes = sorted(self.wiring.inputs)  # in the order of their bits in a mask
         self.loose = 0
         self.blocks: list[bytearray] = []
         self._sampler = sampler
@@ -72,14 +71,16 @@ class Probe:
                 self.write(_REG_CH1SET + channel, setting)
 
     def drive_from(self, electrodes: "tuple[str, ...]") -> None:
-        """Hold the mean of these at mid-supply. With none, the drive is off."""
-        if not electrodes:
-            self.write(_REG_CONFIG3, _CONFIG3_REFERENCE)
+        """Hold the mean of these at mid-supply. With none, G itself is held there."""
         sense_p, sense_n = self.wiring.masks(electrodes)
         self.write(_REG_RLD_SENSP, sense_p)
         self.write(_REG_RLD_SENSN, sense_n)
-        if electrodes:
-            self.write(_REG_CONFIG3, _CONFIG3_REFERENCE | _CONFIG3_MEASURED_DRIVE)
+        self.write(_REG_CONFIG3, _CONFIG3_REFERENCE | _CONFIG3_MEASURED_DRIVE)
+
+    def drive_off(self) -> None:
+        self.write(_REG_CONFIG3, _CONFIG3_REFERENCE)
+        self.write(_REG_RLD_SENSP, 0)
+        self.write(_REG_RLD_SENSN, 0)
 
     def excite(self, source: int, on_p: int, on_n: int) -> None:
         self.write(_REG_LOFF, source)
@@ -88,17 +89,27 @@ class Probe:
         self.write(_REG_LOFF_FLIP, 0)
 
     def look_for_loose(self) -> None:
-        """Leaves the drive on, 24 nA on every electrode, and their channels at gain 1."""
+        """Leaves the drive on, the current at 24 nA, and the channels at gain 1.
+
+        Pairs have G held at mid-supply, so that a loose electrode cannot drag the body. Their P and N
+        currents would cancel and hide a loose G, so each side has its turn.
+        """
         wiring = self.wiring
         self.set_channels(wiring.used_channels, GAIN_1)
-        self.excite(CURRENT_24_NA, wiring.sensed_p, wiring.sensed_n)
-        self.drive_from(wiring.wct)
-        self.keep(1, settle=3)
-        self.note_loose(0xFF, 0xFF)
+        pairs = sum(1 << channel for channel in range(8) if wiring.channels[channel])
+        for sides in ((wiring.sensed_p, wiring.sensed_n),) if wiring.wct else ((pairs, 0), (0, pairs)):
+            self.excite(CURRENT_24_NA, *sides)
+            self.drive_from(wiring.wct)
+            self.keep(1, settle=3)
+            self.note_loose(*sides)
+
+    def head(self, first: int, second: int) -> bytes:
+        """The loose electrodes, in one byte for Frank's and two for pairs, and then these two bytes."""
+        return struct.pack("<BBB" if self.wiring.wct else "<HBB", self.loose, first, second)
 
     def note_loose(self, trusted_p: int, trusted_n: int) -> None:
         """Add what the comparators of these inputs said during the last run."""
-        for bit, name in enumerate(ELECTRODES):
+        for bit, name in enumerate(self.electrodes):
             on_p, on_n = self.wiring.masks((name,))
             if on_p & self._off_p & trusted_p or on_n & self._off_n & trusted_n:
                 self.loose |= 1 << bit

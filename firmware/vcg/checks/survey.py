@@ -25,7 +25,7 @@ def axes(probe: Probe) -> bytes:
 
     def take(index: int) -> None:
         railed = railed_channels(block.data) if sum_axes(block.data, weights, sums[index]) else 0
-        if block.lead_off or railed & probe.wiring.used_channels:
+        if block.lead_off or probe.montage.axes_using(railed):
             spoiled[0] = 1
 
     probe.run(_BLOCKS, take)

@@ -21,8 +21,7 @@ if TYPE_CHECKING:
     from skyvcg.stream.montage import Montage
 
 _KILOHMS = (47, 1000)
-_COLUMNS = "{:<19}{:<14}{:<19}{}"
-_NOTE_INDENT = " " * 19
+_NAME_WIDTH = 19
 _WIDTH = 110
 
 
@@ -36,7 +35,8 @@ _WIDTH = 110
     type=float,
     metavar="KOHM",
     help="Instead of checking, calibrate the impedance check. With nobody attached, join all eight leads, "
-    "with a 1 % resistor of this value (47 to 1000) in lead C.",
+    "with a 1 % resistor of this value (47 to 1000) in lead C. With a montage of pairs, join all its "
+    "leads, and put the resistor in the first: LA for sti, LOC for cap.",
 )
 @force_option
 @json_option
@@ -64,15 +64,17 @@ def check(
     if output:
         check_capture_output(output, force)
 
-    from skyvcg.device.checks.procedure import PROGRESS_STEPS, run_checks
+    from skyvcg.device.checks.harness import Harness
+    from skyvcg.device.checks.procedure import progress_steps, run_checks
     from skyvcg.device.checks.resistor import calibrate
 
     with open_device(port, montage) as device:
+        harness = Harness(device.settings)
         if kilohms:
             with progress_bar("Calibrating", None):
                 rows, trace = [calibrate(device, 1e3 * kilohms)], b""
         else:
-            with progress_bar("Checking: keep still", PROGRESS_STEPS) as advance:
+            with progress_bar("Checking: keep still", progress_steps(harness)) as advance:
                 report = run_checks(device, advance)
             rows, trace = report.rows, report.trace
 
@@ -84,6 +86,8 @@ def check(
         print_json({**outcome, "verdict": verdict, "rows": [asdict(row) for row in rows]})
     else:
         _print_table(rows)
+        if harness.is_frank and not kilohms:
+            click.echo("Electrodes have Frank's names, with Skylab's in brackets.")
         click.echo(verdict)
     if output:
         with whole_file(output) as file:
@@ -92,16 +96,14 @@ def check(
 
 
 def _print_table(rows: list["Row"]) -> None:
-    click.echo(_COLUMNS.format("Check", "Result", "Limit", "Reading"))
+    width = max(_NAME_WIDTH, *(len(row.name) + 1 for row in rows))
+    columns, indent = f"{{:<{width}}}{{:<14}}{{:<19}}{{}}", " " * width
+    click.echo(columns.format("Check", "Result", "Limit", "Reading"))
     for row in rows:
         outcome = row.outcome.upper() if row.outcome == "fail" else row.outcome
-        click.echo(_COLUMNS.format(row.name, outcome, row.limit, row.reading).rstrip())
+        click.echo(columns.format(row.name, outcome, row.limit, row.reading).rstrip())
         if row.note:
-            click.echo(
-                textwrap.fill(row.note, _WIDTH, initial_indent=_NOTE_INDENT, subsequent_indent=_NOTE_INDENT)
-            )
-    if len(rows) > 1:
-        click.echo("Electrodes have Frank's names, with Skylab's in brackets.")
+            click.echo(textwrap.fill(row.note, _WIDTH, initial_indent=indent, subsequent_indent=indent))
 
 
 def _verdict(failed: list[str], unmeasured: list[str], success: str) -> str:

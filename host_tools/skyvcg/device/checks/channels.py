@@ -1,22 +1,37 @@
-"""The chip's test signal and its shorted-input noise, on all eight channels."""
+"""The chip's test signal and its shorted-input noise, on each channel at its own gain."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from skyvcg.device.checks.harness import Harness
 from skyvcg.device.checks.readings import VOLTS_A_CODE, Which, ask
 from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.device import Device
 from skyvcg.stream.payloads import CHANNELS, RawBlock, raw_codes
 
-_GAIN = 4
+TYPICAL_NOISE_UV = {1: 2.9, 2: 1.6, 3: 1.2, 4: 1.0, 6: 0.8, 8: 0.7, 12: 0.6}
+"""The datasheet's rms at 1000 samples a second, by gain."""
+
+_SPARE_GAIN = 4
 _TEST_MV = 2.0
 _TEST_UNCERTAINTY_MV = 0.04  # the signal's own 2 %
 _TEST_LIMIT_MV = 0.1  # the report's 5 % on gain
-_NOISE_LIMIT_UV = 3.0  # three times the datasheet's typical figure
+_NOISE_LIMIT = 3  # times the typical figure
 _NOISE_UNCERTAINTY = 0.2
 
 
 def _listed(channels: list[int]) -> str:
     return f"channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels))}"
+
+
+def _gains(device: Device) -> NDArray[np.int64]:
+    return np.array([gain or _SPARE_GAIN for gain in device.settings.pga_gains])
+
+
+def _judged(device: Device) -> list[int]:
+    """From 0. Frank's montage has all eight judged, since its checks use the spare ones."""
+    every = Harness(device.settings).is_frank
+    return [n for n, gain in enumerate(device.settings.pga_gains) if gain or every]
 
 
 def check_test_signal(device: Device) -> tuple[Row, list[int]]:
@@ -32,27 +47,36 @@ def check_test_signal(device: Device) -> tuple[Row, list[int]]:
         # Medians pass over a sample on an edge. One spike alone is no square wave.
         square = 3 <= high.sum() <= len(codes) - 3
         sizes.append(float(np.median(codes[high]) - np.median(codes[~high])) if square else 0.0)
-    millivolts = np.array(sizes) * VOLTS_A_CODE / _GAIN * 1e3
+    millivolts = np.array(sizes) * VOLTS_A_CODE / _gains(device) * 1e3
     errors = abs(millivolts - _TEST_MV)
-    worst = int(errors.argmax())
-    bad = [n + 1 for n in range(CHANNELS) if errors[n] + _TEST_UNCERTAINTY_MV > _TEST_LIMIT_MV]
-    row = row.showing(millivolts[worst], _TEST_UNCERTAINTY_MV, 2, f", worst of 8 (channel {worst + 1})")
+    judged = _judged(device)
+    worst = max(judged, key=lambda n: errors[n])
+    trusted = [n + 1 for n in range(CHANNELS) if errors[n] + _TEST_UNCERTAINTY_MV <= _TEST_LIMIT_MV]
+    bad = [n + 1 for n in judged if n + 1 not in trusted]
+    detail = f", worst of {len(judged)} (channel {worst + 1})"
+    row = row.showing(millivolts[worst], _TEST_UNCERTAINTY_MV, 2, detail)
     hint = (
         f"The gain is in doubt on {_listed(bad)}. Check the analog supply and the VREFP and VCAP capacitors."
     )
-    return row.judged(not bad, hint), [n + 1 for n in range(CHANNELS) if n + 1 not in bad]
+    return row.judged(not bad, hint), trusted
 
 
 def check_noise(device: Device) -> Row:
-    row = Row("Shorted noise", "under 3 uV rms", "uV rms")
+    """The limit that is shown is that of the worst channel's gain."""
+    judged = _judged(device)
+    limits = _NOISE_LIMIT * np.array([TYPICAL_NOISE_UV[gain] for gain in _gains(device)])
+
+    def row_of(channel: int) -> Row:
+        return Row("Shorted noise", f"under {limits[channel]:g} uV rms", "uV rms")
+
     try:
-        microvolts = np.array(ask(device, Which.NOISE, "<8f")) * VOLTS_A_CODE / _GAIN * 1e6
+        microvolts = np.array(ask(device, Which.NOISE, "<8f")) * VOLTS_A_CODE / _gains(device) * 1e6
     except NotMeasuredError as reason:
-        return row.unmeasured(reason)
-    worst = int(microvolts.argmax())
-    bad = [n + 1 for n in range(CHANNELS) if not microvolts[n] * (1 + _NOISE_UNCERTAINTY) < _NOISE_LIMIT_UV]
-    detail = f", worst of 8 (channel {worst + 1})"
-    row = row.showing(microvolts[worst], _NOISE_UNCERTAINTY * microvolts[worst], 1, detail)
+        return row_of(judged[0]).unmeasured(reason)
+    worst = judged[(microvolts / limits)[judged].argmax()]
+    bad = [n + 1 for n in judged if not microvolts[n] * (1 + _NOISE_UNCERTAINTY) < limits[n]]
+    detail = f", worst of {len(judged)} (channel {worst + 1})"
+    row = row_of(worst).showing(microvolts[worst], _NOISE_UNCERTAINTY * microvolts[worst], 1, detail)
     return row.judged(
         not bad, f"Noise on {_listed(bad)}. Check the analog supply, and shorten the SPI wires."
     )

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from skyvcg.device.checks.channels import require_gain
-from skyvcg.device.checks.impedance import Contact, Path
-from skyvcg.device.checks.readings import ELECTRODES, Flips, SetUp, Which, fit_step, read_flips
+from skyvcg.device.checks.impedance import Contact
+from skyvcg.device.checks.paths import Path
+from skyvcg.device.checks.readings import Flips, SetUp, Which, fit_step, read_flips
 from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.device import Device
 from skyvcg.stream.payloads import both_names
@@ -27,13 +28,21 @@ _HELD_VOLTS = 0.5  # the drive keeps the body nearer than this to mid-supply
 _LEAST_SHARE = 0.05  # the contacts alone give up to this much, on a channel that faces the WCT
 
 _FIND_THE_LEAK = "Do not go on: find what joins the subject to the circuit's ground."
+_INSTEAD = (
+    "Instead, with nobody attached and the power off, see that an ohmmeter reads over 1 Mohm from the "
+    "circuit's ground to each sensor's case, and to any metal that the subject can touch."
+)
 
 
 def check_isolation(
     device: Device, set_up: SetUp, trusted: list[int], contacts: Mapping[str, Contact]
 ) -> Row:
+    if not set_up.harness.is_frank:
+        return ROW.unmeasured(f"No channel of this montage reads the body against mid-supply. {_INSTEAD}")
+    unwired = "The board's wiring has no channel with H against mid-supply."
+    if device.settings.legend:
+        unwired = f"No channel is left for H against mid-supply. {_INSTEAD}"
     try:
-        unwired = "The board's wiring has no channel with H against mid-supply."
         neck = read_flips(device, Which.NECK, _WINDOWS, channels=2, if_not_fitted=unwired)
         body = read_flips(device, Which.ISOLATION, _WINDOWS)
         if loose := sorted(set(neck.loose + body.loose)):
@@ -53,7 +62,7 @@ def _doubt(neck: Flips, set_up: SetUp, contacts: Mapping[str, Contact]) -> str:
     if abs((neck.means[1] - own).mean()) > _HELD_VOLTS:
         return f"channel {neck.channel}'s N input is not at mid-supply"
     paths: dict[str, Path] = {}
-    for name in ELECTRODES:
+    for name in set_up.harness.electrodes:
         path = contacts[name].path
         if not path or path.ohms + path.uncertainty > _POOREST_PATH_OHMS:
             return f"the contact of {both_names(name)} is too poor or unknown"

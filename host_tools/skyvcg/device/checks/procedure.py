@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 from skyvcg.device.checks import isolation, trace
 from skyvcg.device.checks.channels import check_noise, check_test_signal
-from skyvcg.device.checks.impedance import check_contact, contact_row
-from skyvcg.device.checks.readings import ELECTRODES, read_set_up
+from skyvcg.device.checks.drive import DriveAtRailError
+from skyvcg.device.checks.harness import Harness
+from skyvcg.device.checks.impedance import check_contacts, contact_row
+from skyvcg.device.checks.levels import hear_channels
+from skyvcg.device.checks.readings import read_set_up
 from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.checks.square_wave import check_square_wave
-from skyvcg.device.checks.survey import check_spectrum
+from skyvcg.device.checks.survey import check_spectrum, judge_pairs
 from skyvcg.device.checks.switches import borrowed
 from skyvcg.device.device import Device
 from skyvcg.stream.commands import Command
 from skyvcg.stream.decoder import CaptureDecoder
 
 _STAGE = 90  # about as many frames as one electrode's check lasts
-PROGRESS_STEPS = 11 * _STAGE + trace.FRAMES
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,13 @@ class Report:
         return [row.name for row in self.rows if row.outcome == outcome]
 
 
+def progress_steps(harness: Harness) -> int:
+    return (len(harness.contacts) + 3) * _STAGE + trace.FRAMES
+
+
 def run_checks(device: Device, progress: Callable[[int], object] = lambda steps: None) -> Report:
     with borrowed(device) as switches:
+        harness = Harness(device.settings)
         test_signal, trusted = check_test_signal(device)
         noise = check_noise(device)
         progress(_STAGE)
@@ -42,29 +49,27 @@ def run_checks(device: Device, progress: Callable[[int], object] = lambda steps:
         data, raw = trace.record_trace(device, progress)
         device.command(Command.STOP)
         capture = CaptureDecoder().feed(data, last=True)
-        spectrum = check_spectrum(device, capture)
-    return Report(
-        [*subject, *square_wave, test_signal, noise, *spectrum, trace.judge_trace(capture, raw)], data
-    )
+        heard = hear_channels(capture, harness.settings.legend)
+        spectrum = check_spectrum(device, capture) if harness.is_frank else judge_pairs(heard)
+    closing = [*spectrum, *(each.row for each in heard), trace.judge_trace(capture, raw, harness)]
+    return Report([*subject, *square_wave, test_signal, noise, *closing], data)
 
 
 def check_subject(
     device: Device, trusted: list[int], progress: Callable[[int], object] = lambda steps: None
 ) -> list[Row]:
-    """Isolation, then the eight electrodes. `trusted` are the channels that passed the test signal."""
-    names = sorted(ELECTRODES + "G")
+    """Isolation, then each electrode. `trusted` are the channels that passed the test signal."""
+    harness = Harness(device.settings)
     try:
         set_up = read_set_up(device)
     except NotMeasuredError as reason:
-        return [row.unmeasured(reason) for row in (isolation.ROW, *map(contact_row, names))]
-    contacts = {}
-    for name in names:
-        contacts[name] = check_contact(device, name, set_up, trusted)
-        progress(_STAGE)
+        rows = [isolation.ROW, *(contact_row(name, harness) for name in harness.contacts)]
+        return [row.unmeasured(reason) for row in rows]
+    contacts = check_contacts(device, set_up, trusted, lambda: progress(_STAGE))
     leak = isolation.check_isolation(device, set_up, trusted, contacts)
     progress(_STAGE)
     rows = [contact.row for contact in contacts.values()]
-    if leak.outcome == "fail" and contacts["G"].drive_at_rail:
+    if leak.outcome == "fail" and isinstance(contacts["G"].reason, DriveAtRailError):
         # The leak may have dragged the body to where the amplifiers limit, and steps read small.
         rows = [row.unmeasured("The drive cannot hold the body. Mend the isolation first.") for row in rows]
     return [leak, *rows]

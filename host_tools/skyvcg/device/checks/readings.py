@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from skyvcg.device.checks.harness import Harness
 from skyvcg.device.checks.row import NotMeasuredError
 from skyvcg.device.device import Device
 
-ELECTRODES = "ACEFHIM"  # in the order of their bits in a mask, and of their checks
 VOLTS_A_CODE = 2.4 / (2**23 - 1)  # at gain 1
 
 _CONFIDENCE = 0.9985  # on each side: three standard deviations, for many windows
@@ -32,6 +32,9 @@ class Which(IntEnum):
     DRIVE = 6
     WEAK_DRIVE = 7
     FIRST_ELECTRODE = 8
+    FIRST_PARTNER_DRIVE = 24
+    FIRST_OWN_DRIVE = 40
+    FIRST_PAIR_DRIVE = 56
 
 
 class NotFittedError(NotMeasuredError):
@@ -50,14 +53,20 @@ def ask(device: Device, which: int, layout: str, if_not_fitted: str = _OTHER_FIR
     return struct.unpack(layout, reply[1:])
 
 
-def _electrodes(mask: int) -> str:
-    return "".join(name for bit, name in enumerate(ELECTRODES) if mask >> bit & 1)
+def _electrodes(mask: int, harness: Harness) -> tuple[str, ...]:
+    return tuple(name for bit, name in enumerate(harness.electrodes) if mask >> bit & 1)
+
+
+def _head(harness: Harness) -> str:
+    """The layout of the loose electrodes' mask, and of two bytes more."""
+    return "<BBB" if harness.is_frank else "<HBB"
 
 
 @dataclass(frozen=True)
 class SetUp:
-    loose: str
-    wct: str
+    harness: Harness
+    loose: tuple[str, ...]
+    wct: tuple[str, ...]
     lead_off_percent: int
     series_ohms: int
     supply: float
@@ -65,12 +74,15 @@ class SetUp:
 
 
 def read_set_up(device: Device) -> SetUp:
-    loose, wct, percent, series, code = ask(device, Which.SET_UP, "<BBBIi")
+    harness = Harness(device.settings)
+    loose, wct, percent, series, code = ask(device, Which.SET_UP, f"{_head(harness)}Ii")
     supply = 2 * code * VOLTS_A_CODE
     uncertainty = 0.01 * supply
     if supply > _CLIPPED_SUPPLY:  # half of it is past the reference
         supply, uncertainty = (_HIGHEST_SUPPLY + _CLIPPED_SUPPLY) / 2, (_HIGHEST_SUPPLY - _CLIPPED_SUPPLY) / 2
-    return SetUp(_electrodes(loose), _electrodes(wct), percent, series, supply, uncertainty)
+    return SetUp(
+        harness, _electrodes(loose, harness), _electrodes(wct, harness), percent, series, supply, uncertainty
+    )
 
 
 @dataclass(frozen=True)
@@ -97,7 +109,7 @@ def fit_step(means: NDArray[np.float64]) -> Step:
 class Flips:
     """A run of 100 ms windows, with the lead-off sources reversed from each to the next."""
 
-    loose: str
+    loose: tuple[str, ...]
     channel: int
     factor: int
     """Its meaning depends on the check."""
@@ -119,6 +131,8 @@ class Flips:
 def read_flips(
     device: Device, which: int, windows: int, channels: int = 1, if_not_fitted: str = _OTHER_FIRMWARE
 ) -> Flips:
-    loose, channel, factor, *codes = ask(device, which, f"<BBB{3 * windows * channels}i", if_not_fitted)
+    harness = Harness(device.settings)
+    layout = f"{_head(harness)}{3 * windows * channels}i"
+    loose, channel, factor, *codes = ask(device, which, layout, if_not_fitted)
     means, lows, highs = np.reshape(codes, (windows, channels, 3)).T * VOLTS_A_CODE
-    return Flips(_electrodes(loose), channel, factor, means, lows, highs)
+    return Flips(_electrodes(loose, harness), channel, factor, means, lows, highs)

@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.device.checks.harness import Harness
 from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.checks.switches import GAINS
 from skyvcg.device.device import Device
 from skyvcg.stream.commands import Command
 from skyvcg.stream.decoder import CaptureDecoder
-from skyvcg.stream.payloads import AXES, CODE_RATE, MV_PER_CODE
+from skyvcg.stream.payloads import CODE_RATE, MV_PER_CODE
 from skyvcg.stream.recording import Recording
 
 _FRAMES = 60
@@ -25,7 +26,12 @@ def _in_a_new_run(device: Device, frames: int) -> bytes:
 
 
 def check_square_wave(device: Device, record: Callable[[Device, int], bytes] = _in_a_new_run) -> list[Row]:
-    """`record` switches the wave on, and gives its first frames. The gain and notch are left moved too."""
+    """`record` switches the wave on, and gives its first frames. The gain and notch are left moved too.
+
+    A montage with no ECG has no conditioner in use, and gets no rows.
+    """
+    if not (axes := Harness(device.settings).axes):
+        return []
     rate = Row("Calibration rate", "10 +- 2 Hz", "Hz")
     size = Row("Calibration size", "500 +- 10 uV", "uV")
     for command in GAINS:
@@ -35,14 +41,16 @@ def check_square_wave(device: Device, record: Callable[[Device, int], bytes] = _
     recording = Recording(capture)
     last_run = recording.time >= max(recording.restarts, default=0) + _SETTLING_SECONDS
     hint = "The firmware's conditioner is wrong. Run `skyvcg flash`."
+    traces = recording.xyz[last_run, : len(axes)].T * 1e3
     try:
-        hertz, microvolts = np.array([_measure(axis) for axis in recording.xyz[last_run].T * 1e3]).T
+        hertz, microvolts = np.array([_measure(trace) for trace in traces]).T
     except NotMeasuredError as reason:
         return [rate.unmeasured(reason), size.unmeasured(reason)]
     worst_hertz, axis = hertz[abs(hertz - 10).argmax()], int(abs(microvolts - 500).argmax())
     hertz_uncertainty, one_code = _CLOCK_TOLERANCE * worst_hertz, MV_PER_CODE[_FINEST_GAIN] * 1e3
     rate = rate.showing(worst_hertz, hertz_uncertainty, 1)
-    size = size.showing(microvolts[axis], one_code, 0, f", worst of 3 ({AXES[axis]})")
+    detail = f", worst of {len(axes)} ({axes[axis]})" if len(axes) > 1 else f" on {axes[axis]}"
+    size = size.showing(microvolts[axis], one_code, 0, detail)
     return [
         rate.judged(abs(worst_hertz - 10) + hertz_uncertainty <= 2, hint),
         size.judged(abs(microvolts[axis] - 500) + one_code <= 10, hint),

@@ -21,8 +21,11 @@ def borrowed(device: Device) -> Iterator[dict[Command, int]]:
         found = dict(zip(GAINS, settings.asked_gains, strict=True)) | {
             Command.NOTCH: int(capture.notch_hz[-1]),
             Command.CALIBRATE: int(capture.calibrating[-1]),
-            Command.RAW: PACKED_RAW if settings.raw else 0,  # the settings do not tell plain from packed
         }
+        if not settings.legend:  # whose raw frames flow whatever the switch says
+            found[Command.RAW] = (
+                PACKED_RAW if settings.raw else 0
+            )  # the settings do not tell plain from packed
         device.command(Command.STOP)
         yield found
     except BaseException:

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
 
-from skyvcg.device.checks.channels import check_test_signal
-from skyvcg.device.checks.impedance import check_contact
+from skyvcg.device.checks.channels import check_noise, check_test_signal
+from skyvcg.device.checks.harness import Harness
+from skyvcg.device.checks.impedance import check_contacts
+from skyvcg.device.checks.levels import hear_channels
 from skyvcg.device.checks.procedure import check_subject
-from skyvcg.device.checks.readings import ELECTRODES, read_set_up
+from skyvcg.device.checks.readings import read_set_up
 from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.checks.square_wave import check_square_wave
 from skyvcg.device.checks.switches import GAINS
@@ -18,7 +20,7 @@ from skyvcg.stream.capture import Capture
 from skyvcg.stream.commands import Command
 from skyvcg.stream.decoder import CaptureDecoder
 from skyvcg.stream.frames import FrameScanner
-from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag, FrameType
+from skyvcg.stream.payloads import FRAME_RATE, Flag, FrameType
 
 _CHOOSING_FRAMES = 7 * FRAME_RATE  # automatic gain watches for 5 s, after 1 s of settling
 _TRIAL_FRAMES = 3 * FRAME_RATE
@@ -30,6 +32,8 @@ _SETTLING_FRAMES = FRAME_RATE + 4
 def run_check(name: str, recorder: Recorder) -> list[Row]:
     """Trouble with the device or the link gives a row that is not measured."""
     check, streaming = _CHECKS[name]
+    if name == "calibration" and recorder.link.device and not Harness(recorder.link.device.settings).axes:
+        check, streaming = _amplifiers, False
     try:
         with recorder.borrowed(streaming=streaming) as device:
             return check(device, recorder)
@@ -44,23 +48,30 @@ def _isolation(device: Device, recorder: Recorder) -> list[Row]:
 
 def _impedances(device: Device, recorder: Recorder) -> list[Row]:
     test_signal, trusted = check_test_signal(device)
-    set_up = read_set_up(device)
-    return [
-        test_signal,
-        *(check_contact(device, name, set_up, trusted).row for name in sorted(ELECTRODES + "G")),
-    ]
+    contacts = check_contacts(device, read_set_up(device), trusted)
+    return [test_signal, *(contact.row for contact in contacts.values())]
+
+
+def _amplifiers(device: Device, recorder: Recorder) -> list[Row]:
+    """The calibration of a montage with no ECG, which the square wave cannot reach."""
+    return [check_test_signal(device)[0], check_noise(device)]
 
 
 def _gains(device: Device, recorder: Recorder) -> list[Row]:
-    """An automatic gain is fixed where it settles, or the calibration would make it choose again."""
-    asked = device.refresh().asked_gains
+    """An automatic gain is fixed where it settles, or the calibration would make it choose again.
+
+    A montage's channels have fixed gains, and are tried on the subject too.
+    """
+    settings = device.refresh()
+    axes = Harness(settings).axes
+    asked = settings.asked_gains[: len(axes)]
     settling = _watch(device, _SETTLING_FRAMES if all(asked) else _CHOOSING_FRAMES)
     trial = _watch(device, _TRIAL_FRAMES)
     rows = []
-    for axis, command in enumerate(GAINS):
+    for axis, command in enumerate(GAINS[: len(axes)]):
         position = int(trial.gains[-1, axis])
         reading = f"position {position}{'' if asked[axis] else ', chosen automatically'}"
-        row = Row(f"Gain {AXES[axis]}", "no clipping", "", reading=reading, value=position)
+        row = Row(f"Gain {axes[axis]}", "no clipping", "", reading=reading, value=position)
         clamped = (trial if asked[axis] else Capture.join([settling, trial])).flags[:, axis] & Flag.CLAMPED
         if clamped.any() or trial.calibrating.any() or not (settling.has_beat.any() or trial.has_beat.any()):
             rows.append(replace(row, note="The axis did not show the heart. Check the electrodes."))
@@ -73,7 +84,7 @@ def _gains(device: Device, recorder: Recorder) -> list[Row]:
                 f"Lower the gain: type gain {position - 1}." if position > 1 else "There is no lower gain."
             )
             rows.append(row.failed(f"The trace clips. {advice}"))
-    return rows
+    return rows + [each.row for each in hear_channels(trial, settings.legend)]
 
 
 def _calibration(device: Device, recorder: Recorder) -> list[Row]:
