@@ -62,7 +62,8 @@ def test_channels_of_unlike_bands_peak_together_at_the_beats(served, sti):
         served.send(sti.data[start : start + 7000])
         served.page.state(Question(have=10**6))
     state, lanes = seen(served.page)
-    assert len(beats := state["trace"]["beats"]) > 4
+    beats = state["trace"]["beats"]
+    assert len(beats) > 4
     for name, height in (("ECG", 1), ("PCG", 5), ("resp", 1)):
         for beat in beats:
             near = abs(lanes[name]["time"] - beat) < 0.2
@@ -177,4 +178,4 @@ def test_a_sensor_beside_frank_has_a_reading_until_it_is_out_of_range(served, vi
     for part in ("#loops", "#torso"):
         expect(tab.locator(part)).to_be_visible()
     served.send(between(stream, 2.5, 4))
-    expect(tab.locator("#readings li")).to_have_text("cuff–out of range")
+    expect(tab.locator("#readings li")).to_have_text("cuff\N{EN DASH}out of range")

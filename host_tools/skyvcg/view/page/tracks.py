@@ -133,7 +133,7 @@ class Tracks:
         """None unless every frame is sound."""
         if self.flags(column, first, end).any():
             return None
-        return self._unfiltered[column, np.arange(first, end) % KEPT_FRAMES].ravel()
+        return np.asarray(self._unfiltered[column, np.arange(first, end) % KEPT_FRAMES].ravel())
 
     def unsure_frames(self, column: int) -> int:
         """The low-pass has no delay because it looks ahead. So this many of the newest frames may change."""
@@ -147,4 +147,4 @@ class Tracks:
         values[self.flags(column, early, end) != 0] = np.nan
         if band := self.montage.channels[column].band:
             values = band_limited(values.ravel(), self.montage.rate, (0, band[1])).reshape(values.shape)
-        return values[first - early :]
+        return np.asarray(values[first - early :])

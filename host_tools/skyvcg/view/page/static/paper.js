@@ -1,4 +1,5 @@
-// X, Y, Z and a montage's channels sweeping across ECG paper. A millimetre is a whole number of pixels, so the grid is exact.
+// X, Y, Z and a montage's channels sweeping across ECG paper.
+// A millimetre is a whole number of pixels, so the grid is exact.
 
 import { blank, box, fill, stroke, write } from "./canvas.js";
 import { byId } from "./dom.js";

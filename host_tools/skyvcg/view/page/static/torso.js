@@ -57,7 +57,8 @@ export function showContact({ states, summary, trouble }, entries, names) {
     ohms.title = check ? `At ${clock(check.time)}. ${check.text}` : "";
   }
   const checked = electrodes.some(({ ohms }) => ohms.textContent);
-  setText(byId("contact-key"), [!names && "Frank (Skylab)", checked && "kΩ when last checked"].filter(Boolean).join(", "));
+  const key = [!names && "Frank (Skylab)", checked && "kΩ when last checked"];
+  setText(byId("contact-key"), key.filter(Boolean).join(", "));
   setText(byId("contact-summary"), summary);
   byId("contact").classList.toggle("trouble", trouble);
 }
