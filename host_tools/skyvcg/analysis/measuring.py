@@ -88,7 +88,7 @@ def _with_figures(span: Span, analyses: Analyses) -> Span:
 
 
 def _notes(plan: Plan) -> Iterator[str]:
-    if (off := plan.summary.electrodes_off) and plan.change is None:
+    if off := plan.summary.electrodes_off:
         yield f"An electrode was off during the capture ({', '.join(off)}). What it spoiled is left out."
     yield from plan.loss_notes()
     if plan.montage.base or plan.montage.of_kind("ecg"):

@@ -15,6 +15,7 @@ from skyvcg.stream.payloads import CODE_RATE, DELAY_CODES, FRAME_RATE, Settings
 
 _WINDOWS = (30, 60, 120, 300, 600, 900, 1800)
 _USUAL_WINDOWS, _MOST_WINDOWS = 60, 3000
+_RAW_FRAMES_SPARED = 2  # at the ends of a capture
 _WORST_CLOCK = 0.03  # the datasheet allows 0.02, so more than this is not the chip's doing
 
 
@@ -59,6 +60,9 @@ class Plan:
             )
         if self.summary.lost_frames or self.summary.skipped_bytes:
             yield "Part of the capture is lost or damaged, and is left out."
+        bare = self.summary.frames - self.summary.raw_frames
+        if self.montage.channels and self.change is None and bare > _RAW_FRAMES_SPARED:
+            yield f"The raw frames, which hold the channels, are missing from {bare / FRAME_RATE:g} s."
 
     def clock_notes(self, timed: bool) -> Iterator[str]:
         """`timed` says whether anything that is measured rests on the clock."""
@@ -93,6 +97,8 @@ def make_plan(
         for phase in summary.phases
         if (first := max(phase.start, start)) < (last := min(round(phase.start + phase.seconds, 3), end))
     ]
+    if change is not None:  # these are named by the last montage's wiring
+        summary = replace(summary, electrodes_off=[], electrodes_railed=[])
     error = summary.clock_error
     return Plan(
         replace(summary, settings=settings),

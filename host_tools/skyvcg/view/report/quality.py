@@ -17,7 +17,6 @@ from skyvcg.view.report.table import Cell, Column, Row, draw_table
 from skyvcg.wording import plural
 
 _PITCH = 3.5
-_RAW_FRAMES_SPARED = 2  # at the ends of a capture
 _EXPECTED = ("calibrating", "settling")
 _FLAG_NAMES = {str(each.flag.name).lower(): each.name for each in TROUBLES}
 _WASHES = {RED: RED_WASH, AMBER: AMBER_WASH, TEAL: WASH}
@@ -101,15 +100,15 @@ def _troubles(summary: Summary) -> Iterator[str]:
         yield "No beats were found."
     if summary.gaps:
         yield f"{duration(summary.lost_frames / FRAME_RATE)} lost in {plural(len(summary.gaps), 'gap')}."
-    if montage.channels and (bare := summary.frames - summary.raw_frames) > _RAW_FRAMES_SPARED:
-        yield f"The channels lack {duration(bare / FRAME_RATE)} of raw frames."
     longest: dict[str, float] = {}
     for seconds in summary.flagged_seconds.values():
         for flag, time in seconds.items():
             longest[flag] = max(time, longest.get(flag, 0))
     for flag, time in longest.items():
         if flag not in _EXPECTED:
-            yield f"{_FLAG_NAMES[flag].capitalize()} for {duration(time)}."
+            lanes = [name for name, seconds in summary.flagged_seconds.items() if flag in seconds]
+            where = f" ({', '.join(lanes)})" if montage.channels else ""
+            yield f"{_FLAG_NAMES[flag].capitalize()} for {duration(time)}{where}."
     if noisy := summary.rate_state_seconds.get("too_noisy"):
         yield f"No rate for {duration(noisy)}: noise, or a rhythm that the detector cannot follow."
     if any(summary.notch_hz) and montage.base == FRANK:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from skyvcg.analysis.measures import Span
 from skyvcg.analysis.sti import StiAnalysis
-from skyvcg.view.report import cap, channels, checks, measurements, portrait, quality, strips, trend
+from skyvcg.view.report import cap, channels, checks, measurements, portrait, quality, sti, strips, trend
 from skyvcg.view.report.document import Document, Head
 from skyvcg.view.report.lettering import clock, duration, fit
 from skyvcg.view.report.study import Study
@@ -39,8 +39,6 @@ def draw_first_page(document: Document, study: Study) -> None:
         return
     portrait.draw_figures(document, study.whole, study.notes, study.is_trimmed)
     if isinstance(analysis := study.analyses.base, StiAnalysis):
-        from skyvcg.view.report import sti
-
         sti.draw(document, analysis)
     elif analysis:
         cap.draw(document, analysis)

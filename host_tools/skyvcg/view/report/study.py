@@ -87,8 +87,6 @@ def read_study(
         check_options(path, montage, sex, distance_m)
         whole = _unmeasured(summary, within(summary, start, end) if trimmed else timeline.span)
         phases, trend, notes = [], [], []
-    if trimmed:
-        timeline = timeline.between(whole.start, whole.end)
     if montage.channels:
         flags, flagged = survey_channels(path, montage, timeline)
         if whole.is_frank:
@@ -96,6 +94,8 @@ def read_study(
         else:
             timeline = timeline.with_lanes([channel.name for channel in montage.channels], flags)
         summary = replace(summary, flagged_seconds=flagged)
+    if trimmed:
+        timeline = timeline.between(whole.start, whole.end)
     if isinstance(analyses.base, CapAnalysis):
         timeline = timeline.with_noise(analyses.base.movements)
     ranked = sorted(

@@ -68,7 +68,10 @@ class Timeline:
         starts = times[(times >= start) & (times + STRIP_SECONDS <= end)]
         if not len(starts):
             return start, min(end, start + STRIP_SECONDS)
-        sound = times[~self.seconds["flags"].any(axis=1) & ~self.seconds["noisy"]]
+        flags = self.seconds["flags"]
+        if self.lanes is not AXES:  # a channel that was never connected says nothing about the others
+            flags = flags[:, ~flags.all(axis=0)]
+        sound = times[~flags.any(axis=1) & ~self.seconds["noisy"]]
         beats = _count(self.beats["time"], starts)
         typical = np.abs(beats - STRIP_SECONDS / (interval or np.inf)) <= 1
         unbroken = _count(np.array(self.restarts), starts) == 0
