@@ -149,7 +149,7 @@ def command(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def run(cable, *arguments, typed=""):
-        opener = (lambda port: nullcontext(cable.open)) if cable else None
+        opener = (lambda port, montage: nullcontext(cable.open)) if cable else None
         monkeypatch.setattr(import_module("skyvcg.cli.live"), "port_opener", opener)
         (tmp_path / "typed").write_text(typed, encoding="utf-8")
         with open(tmp_path / "typed", encoding="utf-8") as keys:

@@ -4,8 +4,10 @@ import math
 import struct
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
-from skyvcg.stream.montage import FRANK, Montage
+if TYPE_CHECKING:  # `--help` loads this module, and must not load NumPy
+    from skyvcg.stream.montage import Montage
 
 
 @dataclass(frozen=True)
@@ -70,11 +72,11 @@ class TapeStatus:
     cause: str
     """Why it failed."""
 
-    def minutes_left(self, raw: bool, legend: Montage | None = None) -> float:
+    def minutes_left(self, raw: bool, legend: "Montage | None" = None) -> float:
         """At the basic stream's rate, or at a usual one for packed raw frames, which a legend always has."""
         bytes_a_second = 10_500.0 if raw else 1910.0
         if legend:
-            channels = len(legend.channels) + 7 * (legend.base == FRANK)
+            channels = len(legend.channels) + 7 * (legend.base == "frank")
             bytes_a_second = 3000 + 1.25 * channels * legend.rate
         return self.free_kib * 1024 / bytes_a_second / 60
 
