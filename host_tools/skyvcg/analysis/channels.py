@@ -144,6 +144,12 @@ def band_limited(values: Floats, rate: float, band: tuple[float, float]) -> Floa
     padding = round(_SETTLING_CYCLES * rate / (band[0] or band[1]))
     for first, end in runs_of(~np.isnan(values)):
         run = values[first:end]
+        if band[0] and len(run) <= padding:
+            # Too short to forget its start. From its mean, an R wave at either end cannot tilt the baseline.
+            padded = np.pad(run - run.mean(), len(run) - 1, "reflect")
+            both_ways = signal.sosfilt(sections, signal.sosfilt(sections, padded)[::-1])[::-1]
+            result[first:end] = both_ways[len(run) - 1 : 2 * len(run) - 1]
+            continue
         result[first:end] = signal.sosfiltfilt(
             sections, run, padtype="even", padlen=min(padding, len(run) - 1)
         )

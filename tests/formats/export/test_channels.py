@@ -177,6 +177,12 @@ def test_sti_has_its_rate_and_beats_one_axis_and_no_twelve_leads(sti, export, de
     assert (status, "Frank's X, Y and Z" in error) == (2, True)
 
 
+def test_a_short_run_that_ends_on_an_r_wave_keeps_a_level_baseline(sti, export):
+    found = export(join(each for each in split(sti.data) if each[1] < 112), ".npz")
+    assert found.values[-1, 0] > 0.9
+    assert np.ptp(found.values[abs(found.time % 0.8 - 0.4) > 0.06, 0]) < 0.03
+
+
 def test_a_lost_raw_frame_is_a_gap_though_its_telemetry_came(sti, export):
     found = export(join(each for each in split(sti.data) if each[1] != 50 or each[0] == TELEMETRY), ".hea")
     assert np.flatnonzero(np.isnan(found.values).all(axis=1)).tolist() == list(range(2500, 2550))
