@@ -62,10 +62,10 @@ def notches(pulse: Floats, upstroke: Floats, usual: Floats, limits: tuple[float,
     if not len(rows):
         return none_of(upstroke)
     steepest = float(np.median(whole(cut(slope, upstroke, 0, 100)).max(axis=1)))
-    return anchors + _notch(*median_beat(rows), steepest) - _SIDE
+    return anchors + _notch(median_beat(rows)[0], steepest) - _SIDE
 
 
-def _notch(wave: Floats, errors: Floats, steepest: float) -> float:
+def _notch(wave: Floats, steepest: float) -> float:
     """The bottom of the dip near the middle, or with no dip the sharpest bend. NaN if there is no notch."""
     bend, slope = smooth(wave, 8, 2), smooth(wave, 8, 1)
     at = _SIDE - 25 + int(bend[_SIDE - 25 : _SIDE + 25].argmax())
@@ -78,10 +78,18 @@ def _notch(wave: Floats, errors: Floats, steepest: float) -> float:
     if bend[at] * width < _LEAST_BEND * steepest or (width > _BROAD_MS and not has_wave):
         return np.nan  # the tail of any hump bends a little
     sharp = width < _SHARP_MS
-    # Smoothing moves a lopsided dip, so it gets the least that keeps the bottom's noise to a millisecond.
-    sigma = next((each for each in (1.5, 2.5, 3.5) if noise_left(errors, each, 1) < bend[at]), 5)
-    level, reach = smooth(wave, sigma), 15 if sharp else 40
+    level, reach = smooth(wave, 2 if sharp else 5), 15 if sharp else 40
     bottom = at - reach + int(level[at - reach : at + reach + 1].argmin())
     if abs(bottom - at) < reach and slope[bottom : bottom + 40].max() > 0.01 * steepest:
-        return bottom
+        return float(np.clip(_bottom(wave, bottom, 12 if sharp else 24), min(at, bottom), max(at, bottom)))
     return at - 8 + int(smooth(wave, 4, 2)[at - 8 : at + 9].argmax()) if sharp else at
+
+
+def _bottom(wave: Floats, near: int, side: int) -> float:
+    """Smoothing moves a lopsided dip toward its gentler side, so each side gets its own line or parabola."""
+    times, bottoms = np.arange(near - side, near + side + 1), near + np.arange(-5, 5.1, 0.5)
+    before, after = (np.maximum(sign * (times - bottoms[:, None]), 0) for sign in (-1, 1))
+    sides = [(before**first, after**second) for first in (1, 2) for second in (1, 2)]
+    shapes = np.vstack([np.stack([np.ones_like(before), *each], axis=2) for each in sides])
+    explained = np.linalg.norm(wave[times] @ np.linalg.qr(shapes)[0], axis=1)
+    return float(bottoms[explained.argmax() % len(bottoms)])

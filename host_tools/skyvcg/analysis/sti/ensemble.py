@@ -12,7 +12,8 @@ from skyvcg.analysis.waves.curves import smooth
 FEWEST = 3
 """Beats that make a median."""
 
-_HINGE_POWERS = (1.0, 1.5, 1.75, 2.0)
+_HINGE_POWERS = (1.0, 1.5, 2.0)
+_HINGE_ANGLES = (0.46, 0.79)  # at which a raised cosine has a fifth, and half, of its height
 
 
 def cut(values: Floats, anchors: Floats, before: int, after: int) -> Floats:
@@ -79,7 +80,8 @@ def hinge(values: Floats, first: int, last: int) -> float:
     starts = np.arange(times[0] + 3, last - 1, 0.25)
     ages = np.maximum(times - starts[:, None], 0)
     line = np.linalg.qr(np.column_stack([np.ones(len(times)), times]))[0]
-    shapes = np.vstack([ages**power for power in _HINGE_POWERS])
+    cosines = [np.sin(angle * ages / ages[:, -1:]) ** 2 for angle in _HINGE_ANGLES]
+    shapes = np.vstack([*(ages**power for power in _HINGE_POWERS), *cosines])
     shapes -= shapes @ line @ line.T
     explained = np.abs(shapes @ values[times]) / np.linalg.norm(shapes, axis=1)
     return float(starts[explained.argmax() % len(starts)])

@@ -64,7 +64,8 @@ def _onset(power: Floats, loudness: Floats) -> float:
     for seen in range(loud + 2, max(loud - 45, 32), -1):
         floor = power[seen - 32 : seen - _QUIET_MS].mean()
         limit = _FLOORS * floor + (_LEAST_SHARE * height) ** 2
-        if power[seen - _QUIET_MS : seen].max() < limit and power[seen] >= limit:
+        if power[seen - _QUIET_MS : seen].max() < limit:
+            seen += int(np.argmax(power[seen:] >= limit))
             break
     else:
         return np.nan

@@ -14,7 +14,7 @@ from skyvcg.view.report.lettering import BODY, SMALL
 from skyvcg.view.report.page import WIDTH, Box, Page
 
 _LEFT = 17.0
-_BEAT_WIDTH, _BEAT_HEIGHT, _STRIP_HEIGHT = 140.0, 94.0, 66.0
+_BEAT_WIDTH, _BEAT_HEIGHT, _STRIP_HEIGHT = 140.0, 82.0, 54.0
 _EXPIRATION = "#e6f2f0"
 _UNIT = np.array([0.0, 1.0])
 _MOST_DOTS = 3000
