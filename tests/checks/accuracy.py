@@ -1,4 +1,4 @@
-"""The accuracy figures of docs/checks.md, on random wearers and chips: python tests/checks/accuracy.py [MONTAGE]"""
+"""The accuracy figures of docs/checks.md, on random wearers: python tests/checks/accuracy.py [sti|cap]"""
 
 import sys
 from contextlib import ExitStack
