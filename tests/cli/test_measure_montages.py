@@ -122,6 +122,16 @@ def test_a_loose_electrode_and_its_swing_stay_out_of_a_channels_figures(run):
     assert "loose electrode" in off["left_out"]["channels.arm.rms"]
 
 
+def test_beats_that_a_detector_marks_in_noise_give_no_rate(run):
+    noise = np.c_[np.arange(800) / 100, np.random.default_rng(0).normal(0, 0.4, 800)]
+    np.savetxt("noise.csv", noise, delimiter=",", header="time,lead", comments="")
+    assert (
+        main(["simulate", "noise.csv", "--montage", "own.toml", "--detector", "skylab", "-o", "noise.vcg"])
+        == 0
+    )
+    assert "from noise" in run("measure noise.vcg")
+
+
 def test_csv_has_a_column_for_each_path_of_the_json(run):
     result = run("measure own.vcg --window 5 -o out.csv --force --json")
     with open("out.csv", newline="", encoding="utf-8") as file:

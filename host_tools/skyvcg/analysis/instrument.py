@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from skyvcg.analysis import cap, sti
 from skyvcg.analysis.figures import Analysis, Figure, Job
-from skyvcg.analysis.heart_rate import HeartRate
 from skyvcg.analysis.levels import Levels
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.montage import Montage
@@ -23,12 +22,11 @@ class Analyses:
     """Together they are an Analysis too."""
 
     base: sti.StiAnalysis | cap.CapAnalysis | None = None
-    rate: HeartRate | None = None
     levels: Levels | None = None
     """Of the channels that `base` does not cover."""
 
     def _each(self) -> list[Analysis]:
-        return [each for each in (self.base, self.rate, self.levels) if each is not None]
+        return [each for each in (self.base, self.levels) if each is not None]
 
     def figures(self, start: float, end: float) -> list[Figure]:
         return [figure for each in self._each() for figure in each.figures(start, end)]
@@ -62,11 +60,7 @@ def analyse(job: Job, edges: Iterable[float]) -> Analyses:
     split = 0.0 if not covered else 0.7 if plain else 1.0
     first = replace(job, progress=lambda share: job.progress(split * share))
     second = replace(job, progress=lambda share: job.progress(split + (1 - split) * share))
-    return Analyses(
-        _analyse_base(first),
-        HeartRate(job) if montage.of_kind("ecg") and montage.base != "sti" else None,
-        Levels(second, plain, edges) if plain else None,
-    )
+    return Analyses(_analyse_base(first), Levels(second, plain, edges) if plain else None)
 
 
 def _analyse_base(job: Job) -> sti.StiAnalysis | cap.CapAnalysis | None:

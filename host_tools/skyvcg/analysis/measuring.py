@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from skyvcg.analysis.figures import Job
 from skyvcg.analysis.instrument import Analyses, analyse, check_options
 from skyvcg.analysis.measures.catalog import Measure
-from skyvcg.analysis.measures.frank import measure_frank
+from skyvcg.analysis.measures.frank import measure_frank, measure_rate
 from skyvcg.analysis.measures.plan import Plan, make_plan
-from skyvcg.analysis.measures.span import Span
+from skyvcg.analysis.measures.result import Span
 from skyvcg.analysis.summary import Summary, summarize_pieces
 from skyvcg.stream.decoder import read_pieces
 from skyvcg.stream.montage import FRANK
@@ -53,6 +53,9 @@ def measure_capture(
     if montage.base == FRANK:
         done = 0.5 if montage.channels else 1.0
         spans, notes = measure_frank(path, plan, lambda share: progress(done * share))
+    elif montage.base != "sti" and montage.of_kind("ecg"):
+        done = 0.5
+        spans, notes = measure_rate(path, plan, lambda share: progress(done * share)), list(_notes(plan))
     else:
         spans, notes = [Span.blank(*part) for part in plan.parts], list(_notes(plan))
     _, start, end = plan.whole

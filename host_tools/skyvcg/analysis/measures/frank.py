@@ -1,4 +1,4 @@
-"""Measures Frank's axes in each part of a plan."""
+"""Measures the device's beats on X, Y and Z, in each part of a plan."""
 
 import os
 from collections import deque
@@ -8,8 +8,9 @@ from contextlib import suppress
 import numpy as np
 
 from skyvcg.analysis.measures.plan import Plan
+from skyvcg.analysis.measures.result import Span
 from skyvcg.analysis.measures.rhythm import Rhythm, pace
-from skyvcg.analysis.measures.span import LOT, Gathering, Instrument, Span
+from skyvcg.analysis.measures.span import LOT, Gathering, Instrument
 from skyvcg.analysis.measures.timing import slips
 from skyvcg.analysis.trace import Trace, UnmeasurableError
 from skyvcg.analysis.traces import cut_traces
@@ -24,6 +25,24 @@ def measure_frank(
     path: str | os.PathLike[str], plan: Plan, progress: Callable[[float], object]
 ) -> tuple[list[Span], list[str]]:
     """A span for each of the plan's parts, and the notes on what limits them all."""
+    gatherings, rhythm, instrument = _read(path, plan, progress)
+    whole, *rest = gatherings
+    spans = [each.finish(rhythm, instrument) for each in rest]
+    if sum(phase.median is not None for phase in spans[: len(plan.phases)]) > 1 and not whole.notes:
+        whole.notes.append("The whole run blends several phases. Each has its own median beat.")
+    spans.insert(0, whole.finish(rhythm, instrument))
+    return spans, list(_notes(plan, instrument, spans))
+
+
+def measure_rate(path: str | os.PathLike[str], plan: Plan, progress: Callable[[float], object]) -> list[Span]:
+    """For another montage's ECG, whose beats must pass the same tests."""
+    gatherings, rhythm, instrument = _read(path, plan, progress)
+    return [each.finish_rate(rhythm, instrument) for each in gatherings]
+
+
+def _read(
+    path: str | os.PathLike[str], plan: Plan, progress: Callable[[float], object]
+) -> tuple[list[Gathering], Rhythm, Instrument]:
     gatherings, (_, start, end) = [Gathering(*part) for part in plan.parts], plan.whole
     coarsest = min(min(used) for used in plan.summary.gains.values())
     instrument = Instrument(plan.true_seconds, float(MV_PER_CODE[coarsest]))
@@ -33,13 +52,7 @@ def measure_frank(
             yield trace
             progress((trace.beats[-1] - start) / (end - start))
 
-    rhythm = _gather(traces(), gatherings, instrument)
-    whole, *rest = gatherings
-    spans = [each.finish(rhythm, instrument) for each in rest]
-    if sum(phase.median is not None for phase in spans[: len(plan.phases)]) > 1 and not whole.notes:
-        whole.notes.append("The whole run blends several phases. Each has its own median beat.")
-    spans.insert(0, whole.finish(rhythm, instrument))
-    return spans, list(_notes(plan, instrument, spans))
+    return gatherings, _gather(traces(), gatherings, instrument), instrument
 
 
 def _gather(traces: Iterable[Trace], spans: list[Gathering], instrument: Instrument) -> Rhythm:

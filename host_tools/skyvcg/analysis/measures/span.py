@@ -1,14 +1,15 @@
 """One span of a capture: gathers a bounded sample of its beats, and measures it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.measures.beat import Beat, measure_beat
-from skyvcg.analysis.measures.catalog import MEASURES, Measure, Value
+from skyvcg.analysis.measures.catalog import MEASURES
+from skyvcg.analysis.measures.result import Counts, Source, Span
 from skyvcg.analysis.measures.rhythm import UNFOLLOWED, Rhythm, measure_rhythm
 from skyvcg.analysis.measures.sheet import Sheet
 from skyvcg.analysis.trace import UnmeasurableError
@@ -17,12 +18,12 @@ from skyvcg.analysis.waves.beats import BEFORE
 from skyvcg.stream.payloads import AXES
 
 Floats = NDArray[np.float64]
-Source = Literal["raw", "telemetry", "mixed"]
 
 MOST_BEATS = 300
 LOT = np.dtype([("draw", "f8"), ("pace", "f8"), ("raw", "?")])
 """What goes with each beat. Those with the lowest draws make the sample."""
 
+_RATE = "heart_rate_bpm"
 _RAW_BLUR_MV = 0.003
 _UNSTEADY = 1.25  # the slowest twentieth's pace over the fastest twentieth's
 _FEWEST_TO_SORT = 20  # beats: among fewer, an ectopic one looks like a change of rate
@@ -43,63 +44,6 @@ class Instrument(NamedTuple):
     """The true length of one of the chip's seconds."""
     step: float
     """The mV between the telemetry's codes, at the coarsest gain used."""
-
-
-@dataclass(frozen=True)
-class Counts:
-    beats: int
-    """That the detector found."""
-    sampled: int
-    """Offered for the median beat."""
-    like_shaped: int
-    """Of those."""
-    used: int
-    """In the median beat."""
-    nn_intervals: int
-
-
-@dataclass(frozen=True, eq=False)
-class Span:
-    name: str
-    """A phase's, or else empty."""
-    start: float
-    end: float
-    """Seconds on the capture's clock."""
-    source: Source | None
-    """Of the median beat."""
-    counts: Counts
-    values: dict[str, Value | None]
-    """For every key of `measures`, in that order."""
-    reasons: dict[str, str]
-    """Why, for each value that is None."""
-    notes: list[str]
-    median: MedianBeat | None
-    """Without the beats that it was made of, which a long trend has no room for."""
-    boundaries: Boundaries | None
-    measures: dict[str, Measure] = field(default_factory=lambda: MEASURES)
-    """Frank's, if it has those axes, and then the figures of its montage's channels."""
-    is_frank: bool = True
-
-    @staticmethod
-    def blank(name: str, start: float, end: float) -> "Span":
-        """For a montage other than Frank's."""
-        return Span(name, start, end, None, Counts(0, 0, 0, 0, 0), {}, {}, [], None, None, {}, False)
-
-    def keys_by_reason(self) -> dict[str, list[str]]:
-        keys: dict[str, list[str]] = {}
-        for key, reason in self.reasons.items():
-            keys.setdefault(reason, []).append(key)
-        return keys
-
-
-def joined_notes(spans: Sequence[tuple[str, Span]]) -> Iterator[str]:
-    """Each note once, with the names of its spans unless it is true of them all."""
-    names: dict[str, list[str]] = {}
-    for name, span in spans:
-        for note in span.notes:
-            names.setdefault(note, []).append(name)
-    for note, which in names.items():
-        yield note if len(which) == len(spans) else f"{', '.join(which)}: {note}"
 
 
 @dataclass(eq=False)
@@ -187,16 +131,32 @@ class Gathering:
         )
         return rows
 
-    def finish(self, rhythm: Rhythm, instrument: Instrument) -> Span:
-        sheet, median, own = self._sheet, self._median, rhythm.between(self.start, self.end)
+    def _measure_rhythm(self, rhythm: Rhythm, instrument: Instrument) -> Rhythm:
+        """Returns the span's own part of it."""
+        sheet, own = self._sheet, rhythm.between(self.start, self.end)
         with sheet.trying(""):
             if not len(own.times):
                 raise UnmeasurableError("No beat was found.")
             # Beats that clipped still give a rate. Sound ones that make no median may be no beats at all.
-            if median is None and self._sound > max(2, self._sampled / 2):
+            if self._median is None and self._sound > max(2, self._sampled / 2):
                 raise UnmeasurableError("Too few of the beats are alike to tell them from noise.")
             around = rhythm.between(self.start - _AROUND_SECONDS, self.end + _AROUND_SECONDS)
             measure_rhythm(sheet, own, instrument.second, around)
+        return own
+
+    def finish_rate(self, rhythm: Rhythm, instrument: Instrument) -> Span:
+        """The heart rate alone, where the axes are a montage's ECG channels and not Frank's."""
+        sheet, own = self._sheet, self._measure_rhythm(rhythm, instrument)
+        return replace(
+            Span.blank(self.name, self.start, self.end),
+            measures={_RATE: MEASURES[_RATE]},
+            values={_RATE: sheet.values.get(_RATE)},
+            reasons={} if _RATE in sheet.values else {_RATE: sheet.reasons[_RATE]},
+            notes=list(_rate_notes(sheet, own, self.end - self.start)),
+        )
+
+    def finish(self, rhythm: Rhythm, instrument: Instrument) -> Span:
+        sheet, median, own = self._sheet, self._median, self._measure_rhythm(rhythm, instrument)
         used = int(median.used.sum()) if median else 0
         return Span(
             self.name,
@@ -206,18 +166,25 @@ class Gathering:
             Counts(len(own.times), self._sampled, self._like, used, int(own.normal.sum())),
             {key: sheet.values.get(key) for key in MEASURES},
             {key: sheet.reasons[key] for key in MEASURES if key not in sheet.values},
-            [*(self.notes if median else []), *rhythm_notes(sheet, own, self.end - self.start)],
+            [
+                *(self.notes if median else []),
+                *_rate_notes(sheet, own, self.end - self.start),
+                *_qt_notes(sheet, own),
+            ],
             median,
             self._boundaries,
         )
 
 
-def rhythm_notes(sheet: Sheet, rhythm: Rhythm, seconds: float) -> Iterator[str]:
-    if rate := sheet.values.get("heart_rate_bpm"):
+def _rate_notes(sheet: Sheet, rhythm: Rhythm, seconds: float) -> Iterator[str]:
+    if rate := sheet.values.get(_RATE):
         timed = float(np.nansum(rhythm.intervals))
         # Each end of any span cuts an interval, and a detector takes a while to begin.
         if timed < _WELL_TIMED * (seconds - 2 * 60 / float(rate) - 1):
             yield f"The heart rate is of only {timed / seconds:.0%} of the time. In the rest {UNFOLLOWED}."
+
+
+def _qt_notes(sheet: Sheet, rhythm: Rhythm) -> Iterator[str]:
     steps = np.abs(np.diff(rhythm.intervals)) / rhythm.intervals[1:]
     ragged = np.nansum(steps) > _RAGGED * np.isfinite(steps).sum()
     if ragged and "qt_ms" in sheet.values and "pr_ms" not in sheet.values:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.levels import band_text
+from skyvcg.stream.calibration import Linear
 from skyvcg.stream.montage import Channel
 from skyvcg.view.report import lettering
 from skyvcg.view.report.bands import LEFT, PLOT
@@ -28,7 +29,7 @@ _STEPS_A_SECOND = 250  # of 0.1 mm
 _RANGE = "#b9c3cf"
 # In the kind's unit, so that noise does not fill a lane.
 _LEAST_RANGES = {"ecg": 1.0, "eeg": 40.0, "eog": 100.0, "emg": 20.0}
-_LEAST_SHARE = 0.01  # of a sensor's level
+_LEAST_SHARE, _LEAST_VOLTS = 0.01, 1e-4  # of a sensor's level, and at its input
 
 
 def draw_strips(document: Document, title: str, study: Study, excerpt: ChannelExcerpt) -> None:
@@ -90,7 +91,9 @@ def _levels(channel: Channel, values: Floats, most_steps: int) -> Floats:
     known = values[np.isfinite(values)]
     if not len(known):
         return np.arange(2.0)
-    least = _LEAST_RANGES.get(channel.kind) or _LEAST_SHARE * float(np.abs(known).max()) or 1.0
+    scale = channel.calibration
+    floor = _LEAST_VOLTS * abs(scale.per_volt) if isinstance(scale, Linear) else 0
+    least = _LEAST_RANGES.get(channel.kind) or max(floor, _LEAST_SHARE * float(np.abs(known).max())) or 1.0
     return levels(known, least, most_steps)
 
 

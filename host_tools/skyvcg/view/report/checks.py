@@ -27,10 +27,12 @@ def draw_checks(document: Document, summary: Summary) -> None:
     shown = [summary.findings[row] for row in sorted(order[:_MOST_FINDINGS])]
     passed = sum(each.outcome == "pass" for each in checks)
     remark = f"{passed:,} of {plural(len(checks), 'row')} passed." if checks else NO_CHECKS
+    # What a montage cannot check comes with advice, which must be whole.
+    lines = 14 if summary.settings and summary.settings.legend else 6
     columns = [
         Column("Phase", 18, lines=1),
         Column("Check", 25, lines=2),
-        Column("Reading", 41, lines=6),
+        Column("Reading", 41, lines=lines),
         Column("Limit", 23, lines=2),
         Column("Result", 21, lines=2),
     ]

@@ -73,7 +73,8 @@ def _check_notices(summary: Summary) -> Iterator[Notice]:
         yield Notice(AMBER if mended else RED, "Checks not passed", listed(texts, 8))
     elif checks:
         names = {each.name.split(" ")[0] for each in checks}
-        lacking = [name.lower() for name in ("Isolation", "Electrode", "Calibration") if name not in names]
+        wanted = ["Isolation", "Electrode", *["Calibration"] * has_ecg(summary)]
+        lacking = [name.lower() for name in wanted if name not in names]
         untested = f" There was no {' or '.join(lacking)} check." if lacking else ""
         yield Notice(TEAL, "Checks", f"{plural(len(checks), 'row')} passed, and none failed.{untested}")
     else:
