@@ -1,7 +1,7 @@
 """The accuracy of the systolic time intervals, and their figures on real recordings.
 
-Synthetic people are drawn at random from the families of shapes in tests/systoles.py. Respiration rate and pulse
-arrival are compared with a plain calculation on the source files, which shares no code with skyvcg.
+Synthetic people are drawn at random from the families of shapes in tests/systoles.py. Respiration rate and
+pulse arrival are compared with a plain calculation on the source files, which shares no code with them.
 
 Usage: python benchmarks/sti.py RECORDINGS
 """
@@ -26,8 +26,8 @@ from skyvcg.analysis.sti import StiAnalysis, analyse
 from skyvcg.stream.decoder import read_legend
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from bench import play_montage
-from systoles import Person, analyse_directly, figures_of
+from bench import play_montage  # type: ignore[import-not-found]
+from systoles import Person, analyse_directly, figures_of  # type: ignore[import-not-found]
 
 Floats = NDArray[np.float64]
 

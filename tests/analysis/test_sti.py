@@ -92,6 +92,19 @@ def test_a_silent_sensor_costs_only_its_own_intervals(silent, kept, lost):
     assert "no clear" in reason_for("pep_ms", analysis).lower()
 
 
+def test_a_late_click_is_not_taken_for_s2():
+    person = Person(seconds=15, inspiration=0)
+    clicks = SOUNDS["damped sine"](np.arange(15_000)[:, None] - 1e3 * person.q_onsets - 330, 120, 0).sum(
+        axis=1
+    )
+    assert_true_to(person, figures_of(analyse_directly(person, PCG=lambda values: values + 0.4 * clicks)))
+
+
+def test_noise_that_could_hide_a_q_wave_gives_no_intervals():
+    analysis = analyse_directly(Person(seconds=15), ECG=lambda values: values + 100 * chip_noise(values))
+    assert "unclear mark" in reason_for("qs2_ms", analysis)
+
+
 def test_a_pulse_with_no_notch_gives_no_ejection_time():
     person = Person(seconds=20)
     humps = bell(np.arange(20_000)[:, None], 1e3 * person.q_onsets + 270, 60).sum(axis=1)

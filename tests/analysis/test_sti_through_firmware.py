@@ -95,7 +95,7 @@ def test_it_works_at_1000_samples_a_second_with_a_gauge_that_is_wired_backward(t
     ],
 )
 def test_real_recordings_are_marked_where_a_plot_shows_the_events(recordings, tmp_path, name, labels):
-    """The labels are model-labelled: typical ms from the R wave, read from plots that showed these marks too."""
+    """Model-labelled: typical ms from the R wave, read from plots that showed the found marks too."""
     columns = np.loadtxt(recordings / "heart-sounds" / f"{name}.dat").T
     waves = {
         channel: lambda times, values=values: np.interp(1e3 * times, np.arange(len(values)), values)

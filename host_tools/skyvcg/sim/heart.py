@@ -89,7 +89,7 @@ class Heart:
 
     def breath_angle(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """In radians. Beats come faster, as they do in inspiration, while its cosine is negative."""
-        return self._breath_phase + self._breath_step * (times - _FLAT_SECONDS) / self._interval
+        return np.asarray(self._breath_phase + self._breath_step * (times - _FLAT_SECONDS) / self._interval)
 
     def millivolts(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """(3, times) X toward the left, Y the feet and Z the back."""

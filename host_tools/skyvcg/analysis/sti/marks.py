@@ -30,10 +30,11 @@ PEP_MS = (30, 220)
 """No heart that beats has one outside this."""
 
 _EARLY, _LATE = 0.8, 1.4  # of the usual interval
-_ARRIVAL_MS = 20  # a foot sooner than this after an R wave belongs to the beat before
+_ARRIVAL_MS = -20  # a foot sooner than this after an R wave belongs to the beat before
 _LATEST_UPSTROKE_MS = 350  # after the Q onset. A later pulse is not from near the heart
 _TRANSIT_MS = (-20, 400)
 _SEARCH_MS = 125  # on each side of Weissler's interval
+_NECK_MS = 80  # S2 is first sought this near the notch, lest a click be taken for it
 _SLACK_MS = 15  # by which S2 may seem to follow the notch
 
 
@@ -95,9 +96,10 @@ def _end_of_systole(
     if enough(notch):
         longest = min(np.nanmedian(upstroke - q) + _SLACK_MS, PEP_MS[1])
         ejection = lvet + np.nanmedian(notch - upstroke - lvet)
-        s2 = sounds.onsets(sound, loudness, q + ejection, (PEP_MS[0], longest))
-        if enough(s2):
-            return s2, notch
+        for shortest in (max(longest - _NECK_MS, PEP_MS[0]), PEP_MS[0]):
+            s2 = sounds.onsets(sound, loudness, q + ejection, (shortest, longest))
+            if enough(s2):
+                return s2, notch
     s2 = sounds.onsets(sound, loudness, q + qs2, (-_SEARCH_MS, _SEARCH_MS))
     if enough(s2 - upstroke):
         limits = np.nanmedian(s2 - upstroke - lvet) - _SLACK_MS, np.nanmedian(s2 - q - lvet) - PEP_MS[0]

@@ -11,6 +11,7 @@ _LEAST_LIKENESS = 0.85
 _QUIET_MS = 10  # longer than the slope rests at the bottom of a Q wave
 _LEAST_SLOPE, _MOST_SLOPE = 0.02, 0.15  # the threshold's range, as shares of the steepest slope
 _NOISES = 3.5
+_MOST_NOISE = 0.055  # of the steepest slope. More could hide a Q wave
 
 
 def like_beats(ecg: Floats, beats: Floats) -> Floats:
@@ -30,6 +31,8 @@ def q_onsets(ecg: Floats, anchors: Floats) -> Floats:
         noise = noise_left(errors, sigma, 1)
         if _NOISES * noise < 1.5 * _LEAST_SLOPE * steepest:
             break
+    if _NOISES * noise > _MOST_NOISE * steepest:
+        return none_of(anchors)
     inside = _BEFORE - 80 + int(np.argmax(speed[_BEFORE - 80 :] > 0.4 * steepest))
     limit = max(_LEAST_SLOPE * steepest, _NOISES * noise)
     while 0 < limit < _MOST_SLOPE * steepest:

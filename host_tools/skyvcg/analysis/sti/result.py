@@ -40,7 +40,7 @@ class StiAnalysis:
         }
         """Each beat's intervals, in true milliseconds."""
         for name, line in self._lines.items():
-            self.ms[f"{name}_index"] = line.index(self.ms[name], 60e3 / self.ms["rr"])
+            self.ms[f"{name}_index"] = line.corrected(self.ms[name], 60e3 / self.ms["rr"])
 
     def figures(self, start: float, end: float) -> list[Figure]:
         inside = self._between(start, end)
@@ -164,6 +164,9 @@ class StiAnalysis:
             general = "The device found no beats."
         elif (inside & self.verdicts.used).sum() < FEWEST:
             general = f"Fewer than {FEWEST} beats could be used."
+            if (self.verdicts.reason[inside] >= 0).mean() > 0.5:
+                commonest = np.bincount(self.verdicts.reason[inside] + 1)[1:].argmax()
+                general += f" Most were rejected ({[*REASONS.values()][commonest]})."
 
         no_sound = "" if montage.of_kind("sound") else "The montage has no heart sound channel."
         no_pulse = ""

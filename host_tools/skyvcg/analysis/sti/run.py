@@ -62,10 +62,13 @@ def analyse(job: Job) -> StiAnalysis:
             found.append(piece.beat_samples[piece.has_beat] / RATE)
             yield piece
 
+    past = []
     pieces = noting_beats(read_pieces(job.path))
     for window in cut_windows(pieces, job.montage, job.start, job.end, _CORE_SECONDS, _MARGIN_SECONDS):
-        found[:] = [np.unique(np.concatenate(found))]
+        times = np.unique(np.concatenate(found))
+        gone, found[:] = times[times < window.start / rate], [times[times >= window.start / rate]]
+        past.append(gone)
         core = (window.start + window.core.start) / rate, (window.start + window.core.stop) / rate
         survey.add(signals_of(window), window.start / rate, core, found[0])
         job.progress((core[1] - job.start) / (job.end - job.start))
-    return survey.finish(np.concatenate(found))
+    return survey.finish(np.concatenate(past + found))

@@ -27,7 +27,7 @@ class Strip(NamedTuple):
 class AveragedBeat(NamedTuple):
     """A wave is NaN if its channel has no signal."""
 
-    count: int
+    beats: int
     ecg: Floats
     sound: Floats
     """One typical beat's, since vibrations cancel in a mean."""

@@ -14,8 +14,8 @@ from skyvcg.analysis.waves.curves import Mask
 REASONS = {
     "flagged": "gap or flag",
     "ectopic": "early or unlike QRS",
-    "after_ectopic": "after one of those",
-    "no_interval": "no sound R-R",
+    "after_ectopic": "after early or unlike",
+    "no_interval": "no R-R, or a pause",
     "unclear": "unclear mark",
     "outlier": "far from neighbours",
 }
@@ -75,7 +75,7 @@ def judge(beats: NDArray[np.void], breaths: NDArray[np.void]) -> Verdicts:
             among = sound & phase & ~np.isnan(values)
             faults["outlier"][among] |= _outlying(values[among])
     reason = np.select([faults[name] for name in REASONS], list(range(len(REASONS))), -1).astype(np.int8)
-    gated = bool(len(beats) and (expiration | inspiration).mean() >= _LEAST_SHARE)
+    gated = bool((expiration | inspiration).mean() >= _LEAST_SHARE if len(beats) else len(breaths))
     return Verdicts(reason, expiration, inspiration, gated, intervals)
 
 

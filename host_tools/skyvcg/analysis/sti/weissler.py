@@ -12,7 +12,7 @@ class Line(NamedTuple):
     def usual(self, bpm: Floats) -> Floats:
         return self.intercept_ms - self.ms_per_bpm * bpm
 
-    def index(self, ms: Floats, bpm: Floats) -> Floats:
+    def corrected(self, ms: Floats, bpm: Floats) -> Floats:
         """The interval corrected to a rate of zero, so that the intercept is its normal value."""
         return ms + self.ms_per_bpm * bpm
 

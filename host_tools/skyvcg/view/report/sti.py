@@ -39,7 +39,7 @@ def draw(document: Document, analysis: StiAnalysis) -> None:
         _draw_trend(document.page, block._replace(left=left, width=WIDTH - left), analysis)
         document.gap()
     if strip := analysis.specimens.strip:
-        block = document.take(_STRIP_HEIGHT)
+        block = document.take(document.room if 0.75 < document.room / _STRIP_HEIGHT < 1 else _STRIP_HEIGHT)
         _draw_strip(document.page, block, analysis, strip)
         document.gap()
 
@@ -75,7 +75,7 @@ def _mean(values: NDArray[np.floating]) -> float:
 
 
 def _draw_average(page: Page, block: Box, analysis: StiAnalysis, average: AveragedBeat) -> None:
-    remark = f"of {average.count} used beats; the sound is one typical beat's, under the mean envelope"
+    remark = f"of {average.beats} used beats; the sound is one typical beat's, under the mean envelope"
     draw_heading(page, block, "Averaged beat", remark)
     box = Box(_LEFT, block.top + HEADING + 1, block.width - _LEFT, block.height - HEADING - 18)
     times = np.arange(len(average.ecg), dtype=np.float64) - BEFORE_MS
