@@ -121,17 +121,18 @@ def test_no_intermediate_leaves_32_bits_on_any_branch(detector, other, tmp_path)
     board, sites, ranges = watched(tmp_path)
     eventful_run(board, detector)
     assert word_sizes.overflows(ranges()) == []
-    unused = (other, "gebben", "double_rate", *["quiet"] * (detector != 1))
+    unused = (other, "gebben", "double_rate", "band_powers", *["quiet"] * (detector != 1))
     unseen = [site.place for site in sites if site.bits == 32 and site not in ranges()]
     assert [place for place in unseen if not any(name in place.split()[0] for name in unused)] == []
 
 
-def test_no_intermediate_leaves_32_bits_at_2000_samples_a_second(tmp_path):
+@pytest.mark.parametrize(("montage", "module"), [("sti", "double_rate"), ("cap", "band_powers")])
+def test_no_intermediate_leaves_32_bits_in_other_montages(montage, module, tmp_path):
     board, sites, ranges = watched(tmp_path)
-    rail_to_rail = dict.fromkeys(("ECG", "PCG"), lambda times: 2000 * np.sign(np.sin(900 * times)))
-    play_montage("sti", rail_to_rail, 0.5, board=board)
+    rail_to_rail = dict.fromkeys(("ECG", "PCG", "P3-O1"), lambda times: 2000 * np.sign(np.sin(900 * times)))
+    play_montage(montage, rail_to_rail, 0.5, board=replace(board, files={"ulab.py": "numpy = None"}))
     assert word_sizes.overflows(ranges()) == []
-    assert not {site for site in sites if site.bits == 32 and "double_rate" in site.place} - set(ranges())
+    assert not {site for site in sites if site.bits == 32 and module in site.place} - set(ranges())
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def _tape(window: Capture, settings: Settings, end: int) -> Json:
     if not reports or reports[-1][0] < end - _TAPE_FRESH_FRAMES:
         return {"state": "rolling" if settings.taping else "stopped"}
     (first_frame, first), (last_frame, last) = reports[0], reports[-1]
-    minutes = last.minutes_left(settings.raw)
+    minutes = last.minutes_left(settings.raw, settings.legend)
     frames, used = last_frame - first_frame, first.free_kib - last.free_kib
     # A noisy signal packs worse than the usual figure.
     if frames >= _TAPE_MEASURING_FRAMES and used > 0 and first.on_card == last.on_card:
