@@ -85,7 +85,7 @@ class Heart:
 
     def qrs_onsets(self, start: float, end: float) -> NDArray[np.float64]:
         """Those from `start` to `end`, with some to spare on both sides."""
-        return self._p_onsets(start, end) + self._q_age
+        return np.asarray(self._p_onsets(start, end) + self._q_age)
 
     def breath_angle(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """In radians. Beats come faster, as they do in inspiration, while its cosine is negative."""
