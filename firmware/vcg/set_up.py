@@ -70,11 +70,15 @@ def _wire(description: "dict[str, Any]", added: "dict[str, Any]") -> Wiring:
         raise ValueError("A wiring needs eight channels, and three electrodes for the WCT")
 
     gains = wiring.gains = list(added["gains"])
+    spare = [str(at + 1) for at in range(8) if not channels[at]]
     wiring.inputs = {}
     for channel, text in enumerate(channels):
         if is_frank and text:
             if gains[channel]:
-                raise ValueError(f"The montage has a sensor on channel {channel + 1}, which carries {text}.")
+                raise ValueError(
+                    f"The montage has a sensor on channel {channel + 1}, which carries {text}. "
+                    + f"Give it the number {' or '.join(spare)}."
+                )
             gains[channel] = 4
         elif gains[channel] and channel + 1 == wiring.isolation_channel:
             wiring.isolation_channel = 0

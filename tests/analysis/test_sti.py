@@ -164,3 +164,18 @@ def test_breathing_is_followed_through_drift_and_the_heartbeat(rate):
 def test_noise_has_neither_breaths_nor_pulses(shape):
     values = shape(np.random.default_rng(0).normal(size=60_000))
     assert len(find_breaths(values, 1000)) == len(find_pulses(values, 1000).feet) == 0
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "withheld", "cause"),
+    [
+        ("carotid", "PCG", ["qs2_ms", "lvet_ms", "pulse_arrival_ms"], "seem to be swapped"),
+        ("carotid", "resp", ["lvet_ms", "pulse_arrival_ms"], "follows the beats"),
+        ("carotid", "distal", ["lvet_ms", "pulse_transit_ms"], "Are their sensors swapped?"),
+    ],
+)
+def test_swapped_sensors_give_a_reason_and_no_figure(first, second, withheld, cause):
+    person = Person(seconds=20)
+    waves = {name: wave(np.arange(0, 20, 0.001)) for name, wave in person.channels().items()}
+    analysis = analyse_directly(person, **{first: lambda _: waves[second], second: lambda _: waves[first]})
+    assert [cause in reason_for(key, analysis) for key in withheld] == [True] * len(withheld)

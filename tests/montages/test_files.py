@@ -104,6 +104,8 @@ def long_table(number):
         (CHANNEL + "table = [[0, 0], [2, 1], [1, 2]]", "table must be in order of volts"),
         (CHANNEL + "table = [[0, 0], [1, 2], [2, 1]]", "only rise, or only fall"),
         (CHANNEL + NTC.replace("beta = 3950, ", ""), "thermistor: beta is missing"),
+        (CHANNEL + 'unit = "N"\ntable = [[0, 0], [200, 5]]', "channel 'cuff': table must be in volts"),
+        (CHANNEL + NTC.replace("25 = 1e4", "25 = 10"), "Give both in ohms"),
         (CHANNEL + NTC.replace("3.3", "3300"), "thermistor: excitation_volts is 3300"),
         (CHANNEL + NTC + '\nunit = "degF"', "a thermistor reads in degC"),
         (CHANNEL + NTC + "\ntable = [[0, 0], [1, 1]]", "has table and thermistor"),

@@ -154,7 +154,7 @@ class Levels:
                 key == headline,
             )
         share = 100 * self._share(channel, rows)
-        yield Figure(("channels", name, "sound_percent"), group, f"{name} sound samples", "%", share, 1)
+        yield Figure(("channels", name, "sound_percent"), group, f"{name} usable samples", "%", share, 1)
 
 
 def band_text(channel: Channel) -> str:

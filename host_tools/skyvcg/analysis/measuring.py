@@ -28,7 +28,7 @@ class Measurements:
 
     @property
     def montage(self) -> str:
-        return FRANK if self.whole.is_frank else self.plan.montage.name
+        return self.plan.montage.name
 
 
 def measure_capture(

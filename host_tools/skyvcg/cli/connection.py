@@ -67,7 +67,10 @@ def _simulated(source: str, montage: "Montage | None") -> AbstractContextManager
     montage = montage or PLAIN_FRANK
     played = load_source(Path(source), montage) if source else synthesize(montage)
     if source:
-        click.echo(f"The source lasts {played.signals.seconds:g} s, and then the line is flat.", err=True)
+        click.echo(
+            f"The source lasts {played.signals.seconds:g} s, and then every signal is flat, which fails a check.",
+            err=True,
+        )
     return live_port(played.chip(), Script(0, montage=montage), board, speed, batch=min(int(speed), 40))
 
 

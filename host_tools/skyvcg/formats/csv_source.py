@@ -152,8 +152,8 @@ def _read_columns(text: str, layout: Layout) -> tuple[list[_Column], NDArray[np.
                 named = f"the header names {width}" if layout.headings else "no header names them"
                 raise SkyvcgError(
                     f"line {line}: there are {len(row)} values, but {named}. Name every column, in a header "
-                    "such as time,X,Y,Z or with --names, and separate values with semicolons if they "
-                    "have decimal commas."
+                    "such as time,X,Y,Z or with `simulate --names`, and separate values with semicolons "
+                    "if they have decimal commas."
                 )
         lines, rows = zip(*block, strict=True)
         for column, cells in zip(columns, zip(*rows, strict=False), strict=False):

@@ -48,7 +48,7 @@ def choose_signals(
     if not choices and montage.base != FRANK:
         raise SkyvcgError(
             f"None of the signals {listed(names)} is a channel of the montage {montage.name}, which takes "
-            f"{listed([channel.name for channel in montage.channels])}. --names renames them."
+            f"{listed([channel.name for channel in montage.channels])}. `simulate --names` renames them."
         )
 
     waves, notes = {}, []

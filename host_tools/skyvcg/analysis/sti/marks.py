@@ -20,17 +20,22 @@ BEAT = np.dtype(
     [
         ("time", "f8"),
         *((name, "f4") for name in ("rr", *MARKS, "foot", "distal_foot")),
-        *((name, "?") for name in ("early", "late", "unlike", "inverted")),
+        *((name, "?") for name in ("early", "late", "unlike", "inverted", "swapped", "crossed")),
         *((f"{name}_flagged", "?") for name in ("ecg", "carotid", "sound")),
     ]
 )
-"""`time` is the device's R wave in seconds. `rr` is in ms, and so are the marks, which count from `time`."""
+"""`time` is the device's R wave in seconds. `rr` is in ms, and so are the marks, which count from `time`.
+
+`swapped` is as Signals has it, and `crossed` says that the distal pulse comes before the carotid's.
+"""
 
 PEP_MS = (30, 220)
 """No heart that beats has one outside this."""
 
 _EARLY, _LATE = 0.8, 1.4  # of the usual interval
 _ARRIVAL_MS = -20  # a foot sooner than this after an R wave belongs to the beat before
+_SOONEST_MS = 10  # and the usual foot comes no sooner than this
+_STEADY_MS = 40  # a pulse that follows the beats has most of its feet this near their usual time
 _LATEST_UPSTROKE_MS = 350  # after the Q onset. A later pulse is not from near the heart
 _TRANSIT_MS = (-20, 400)
 _SEARCH_MS = 125  # on each side of Weissler's interval
@@ -61,18 +66,22 @@ def mark_beats(signals: Signals, beats: Floats) -> NDArray[np.void]:
     table["unlike"] = np.isnan(anchors) & ~table["early"] & ~table["ecg_flagged"]
     q = q_onsets(signals.ecg, anchors)
     near, far = (_upright(wave, beats) for wave in (signals.carotid, signals.distal))
-    foot = _first_after(near.feet, beats, _ARRIVAL_MS, usual_rr + _ARRIVAL_MS)
+    foot, far_foot = (_arrivals(pulse, beats, usual_rr) for pulse in (near, far))
+    crossed = enough(far_foot - foot) and np.nanmedian(far_foot - foot) < _TRANSIT_MS[0]
+    if crossed:
+        foot = none_of(beats)
+    inverted = near.inverted and enough(foot)
     upstroke = carotid.upstrokes(near.wave, np.where(foot - q < _LATEST_UPSTROKE_MS, foot, np.nan))
     loudness = sounds.envelope(signals.sound)
     s2, notch = _end_of_systole(near.wave, signals.sound, loudness, q, upstroke, bpm)
-    if near.inverted and not (enough(s2) and enough(notch)):
+    if inverted and not (enough(s2) and enough(notch)):
         # With no S2 to bear it out, a wave that falls in systole may be the jugular vein's.
         foot = upstroke = notch = none_of(beats)
-    table["inverted"] = near.inverted
+    table["inverted"], table["swapped"], table["crossed"] = inverted, signals.swapped, crossed
 
     found = {"q": q, "s2": s2, "upstroke": upstroke, "notch": notch, "foot": foot}
     found["s1"] = sounds.onsets(signals.sound, loudness, q, (5, 110))
-    found["distal_foot"] = _first_after(far.feet, foot, *_TRANSIT_MS)
+    found["distal_foot"] = _first_after(far.feet, foot, *_TRANSIT_MS) if enough(far_foot) else none_of(beats)
     for name, marks in found.items():
         table[name] = marks - beats
     return table
@@ -112,6 +121,17 @@ def _upright(wave: Floats, beats: Floats) -> _Pulse:
     wave = -wave if inverted else wave
     feet = find_pulses(wave, RATE).feet * RATE
     return _Pulse(wave, feet, inverted and enough(feet))
+
+
+def _arrivals(pulse: _Pulse, beats: Floats, usual_rr: Floats) -> Floats:
+    """Each beat's foot. There are none in a wave that does not follow the beats, such as breathing."""
+    feet = _first_after(pulse.feet, beats, _ARRIVAL_MS, usual_rr + _ARRIVAL_MS)
+    if not enough(feet):
+        return none_of(beats)
+    usual = np.nanmedian(feet - beats)
+    steady = np.count_nonzero(np.abs(feet - beats - usual) < _STEADY_MS)
+    seen = np.count_nonzero(~np.isnan(pulse.wave[beats.astype(np.intp)]))
+    return feet if usual >= _SOONEST_MS and steady >= 0.4 * seen else none_of(beats)
 
 
 def _first_after(events: Floats, times: Floats, least: float, most: Floats | float) -> Floats:

@@ -162,6 +162,8 @@ class StiAnalysis:
             general = "The montage has no ECG channel."
         elif not len(beats):
             general = "The device found no beats."
+        elif len(beats) <= FEWEST:
+            general = "There are too few beats. Record for longer."
         elif (inside & self.verdicts.used).sum() < FEWEST:
             general = f"Fewer than {FEWEST} beats could be used."
             if (self.verdicts.reason[inside] >= 0).mean() > 0.5:
@@ -173,9 +175,13 @@ class StiAnalysis:
         if not pulses:
             no_pulse = "The montage has no pulse channel."
         elif np.isnan(beats["foot"]).all():
-            no_pulse = "The pulse channel shows no clear pulse."
+            no_pulse = "The pulse channel shows no clear pulse that follows the beats."
+            if beats["crossed"].any():
+                no_pulse = "The second pulse comes before the carotid's. Are their sensors swapped?"
             if beats["inverted"].any():
                 no_pulse = "The pulse is upside down: swap the sensor's wires, or move it onto the artery."
+        if len(beats) and beats["swapped"].all():
+            no_pulse = no_sound = "The pulse and heart sound sensors seem to be swapped."
         no_notch = "The pulse has no clear dicrotic notch."
         if np.isnan(beats["upstroke"]).all():
             no_notch = "The pulse has no clear upstroke soon enough after the QRS to be the carotid's."

@@ -8,10 +8,11 @@ from scipy import ndimage
 from skyvcg.analysis.channels import Floats, Window
 from skyvcg.analysis.sti import sounds
 from skyvcg.analysis.sti.ensemble import cut
-from skyvcg.analysis.waves.curves import RATE, Mask
+from skyvcg.analysis.waves.curves import RATE, Mask, smooth
 from skyvcg.analysis.waves.mains import without_mains
 
 _QRS_MS = 80  # on each side of a beat
+_SOUND_SHARE = 0.35  # of the power, above 20 Hz or so. A pulse has a few hundredths there
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class Signals:
     sound: Floats
     respiration: Floats
     """It rises in inspiration."""
+    swapped: bool = False
+    """The carotid's channel held a sound and the sound's a slow wave, so neither is kept."""
 
 
 def signals_of(window: Window) -> Signals:
@@ -55,12 +58,22 @@ def cleaned(signals: Signals, beats: Floats) -> Signals:
         loudness = ndimage.uniform_filter1d(np.nan_to_num(np.abs(_unhummed(sound, everywhere))), 20)
         loud = loudness > 2 * np.percentile(loudness[~np.isnan(sound)], 30)
         sound = _unhummed(sound, ~ndimage.maximum_filter1d(loud, 21))
-    return Signals(
-        _unhummed(signals.ecg, between),
-        _unhummed(signals.carotid, everywhere),
-        _unhummed(signals.distal, everywhere),
-        sound,
-        signals.respiration,
+    nothing = np.full(count, np.nan)
+    pulses = [_unhummed(wave, everywhere) for wave in (signals.carotid, signals.distal)]
+    near, far = (nothing if _vibration(wave) > _SOUND_SHARE else wave for wave in pulses)
+    swapped = near is nothing and _vibration(_unhummed(signals.sound, everywhere)) < _SOUND_SHARE / 3
+    ecg = _unhummed(signals.ecg, between)
+    return Signals(ecg, near, far, nothing if swapped else sound, signals.respiration, swapped)
+
+
+def _vibration(values: Floats) -> float:
+    """The share of a signal's power that is too fast for a pulse. NaN if there is no signal."""
+    fast, all_but_drift = (values - smooth(values, sigma) for sigma in (8, 150))
+    known = ~np.isnan(all_but_drift)
+    return (
+        float(np.sum(fast[known] ** 2) / np.sum(all_but_drift[known] ** 2))
+        if all_but_drift[known].any()
+        else np.nan
     )
 
 

@@ -1,5 +1,6 @@
 """The little of the signals that is kept for drawing."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -77,5 +78,6 @@ class Specimens:
         if within.max() > self._strip_marks:
             self._strip_marks = within.max()
             first = max(0, round((beats["time"][within.argmax()] - 0.3 - origin) * RATE))
-            waves = (each[first : first + _STRIP_SECONDS * RATE].copy() for each in vars(signals).values())
-            self.strip = Strip(origin + first / RATE, Signals(*waves))
+            part = slice(first, first + _STRIP_SECONDS * RATE)
+            waves = {name: each[part].copy() for name, each in vars(signals).items() if name != "swapped"}
+            self.strip = Strip(origin + first / RATE, replace(signals, **waves))

@@ -6,6 +6,8 @@ from pathlib import Path
 from skyvcg import tables
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream import calibration
+from skyvcg.stream.calibration import Points, Thermistor
+from skyvcg.stream.channels import RAIL_CODE, volts_per_code
 from skyvcg.stream.legend import to_legend
 from skyvcg.stream.montage import (
     BASES,
@@ -13,6 +15,7 @@ from skyvcg.stream.montage import (
     FRANK,
     KEYS,
     PLAIN_FRANK,
+    Channel,
     Montage,
     channel_tables,
     from_table,
@@ -34,6 +37,9 @@ def load_montage(name: str) -> Montage:
     try:
         montage = from_table(_resolve(_FOLDER / f"{name.lower()}.toml" if shipped else Path(name)))
         to_legend(montage)
+        for channel in montage.channels:
+            with tables.within(f"channel {channel.name!r}"):
+                _check_use(channel)
     except OSError as error:
         raise SkyvcgError(
             f"Cannot read the montage {name}: {error.strerror}. "
@@ -42,6 +48,17 @@ def load_montage(name: str) -> Montage:
     except MistakeError as mistake:
         raise SkyvcgError(f"{name}: {mistake}") from mistake
     return montage if montage.channels else PLAIN_FRANK
+
+
+def _check_use(channel: Channel) -> None:
+    """Refuses what could be recorded, but to no purpose."""
+    reach, scale = RAIL_CODE * volts_per_code(channel), channel.calibration
+    if isinstance(scale, Points) and min(abs(volts) for volts, _ in scale.points if volts) > reach:
+        raise MistakeError(f"table must be in volts, and gain {channel.gain} reaches only {reach:.3g} V.")
+    if isinstance(scale, Thermistor) and not 0.01 <= scale.ohms_at_25 / scale.series_ohms <= 100:
+        raise MistakeError(
+            "thermistor: ohms_at_25 and series_ohms are over 100 times apart. Give both in ohms."
+        )
 
 
 def _resolve(path: Path) -> Table:

@@ -124,7 +124,7 @@ def settings_rows(summary: Summary) -> dict[str, str]:
     rows = {
         "Board": f"{settings.board}{' (simulated)' * (settings.board == 'unix')}" if settings else unknown,
         "Firmware": settings.firmware if settings else unknown,
-        "Montage": settings.montage if settings else unknown,
+        "Montage": (montage.name if settings.legend else settings.montage) if settings else unknown,
         "Detector": f"{settings.detector}, on {' then '.join(summary.source_axes)}" if settings else unknown,
         "Gain": ", ".join(f"{axis} {'/'.join(map(str, used))}" for axis, used in summary.gains.items()),
         "Notch": " then ".join(f"{hertz} Hz" if hertz else "off" for hertz in summary.notch_hz),
