@@ -68,7 +68,7 @@ def _simulated(source: str, montage: "Montage | None") -> AbstractContextManager
     played = load_source(Path(source), montage) if source else synthesize(montage)
     if source:
         click.echo(
-            f"The source lasts {played.signals.seconds:g} s, and then every signal is flat, which fails a check.",
+            f"The source lasts {played.signals.seconds:g} s, then goes flat, which fails a check.",
             err=True,
         )
     return live_port(played.chip(), Script(0, montage=montage), board, speed, batch=min(int(speed), 40))
