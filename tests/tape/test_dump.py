@@ -36,7 +36,9 @@ def dump(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
     def run(port, arguments):
-        monkeypatch.setattr("skyvcg.cli.connection._simulated", lambda source: nullcontext(port))
+        monkeypatch.setattr(
+            "skyvcg.cli.connection._simulated", lambda source, montage=None: nullcontext(port)
+        )
         status = main([*arguments.split(), "--port", "sim", "--json"])
         printed = capsys.readouterr()
         return status, printed.err if status else json.loads(printed.out)
