@@ -1,4 +1,10 @@
-"""The body's resistance to ground, from how far the pull resistors can move it with the drive off."""
+"""The body's resistance to ground, from how far the pull resistors can move it with the drive off.
+
+The chip's seven 10 Mohm lead-off resistors pull six up and one down, then four up and three down. An isolated
+body moves by 2/7 of the supply, and a leak R leaves R / (R + 1.43 Mohm) of that, wherever ground lies. The
+24 nA sources are too weak: on 3.3 V they cannot lift a body with a 1 Mohm leak into the amplifier's range.
+Pairs cannot use this: with two electrodes, any change of pattern takes an isolated body to a rail.
+"""
 
 import math
 from collections.abc import Mapping
