@@ -1,4 +1,7 @@
-"""A window's channels by their use, at one sample a millisecond and free of mains."""
+"""A window's channels by their use, at one sample a millisecond and free of mains.
+
+Mains is fitted and subtracted, and the channels' bands are not applied, since a filter would smear an onset.
+"""
 
 from dataclasses import dataclass
 
