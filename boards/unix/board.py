@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _BLOCK_BYTES = const(25 * 27)
+_TICKS = const(1 << 30)  # where a board's ticks wrap
+_FIRST_WRAP_US = const(5_000_000)  # so that even a short run meets one
 
 NAME = "unix"
 WIRING = bench.job["wiring"]
@@ -37,13 +39,13 @@ class _Clock:
         self.now_us = 0
 
     def ticks_us(self) -> int:
-        return self.now_us
+        return (self.now_us - _FIRST_WRAP_US) % _TICKS
 
     def ticks_diff(self, later: int, earlier: int) -> int:
-        return later - earlier
+        return (later - earlier + _TICKS // 2) % _TICKS - _TICKS // 2
 
     def ticks_add(self, ticks: int, delta: int) -> int:
-        return ticks + delta
+        return (ticks + delta) % _TICKS
 
     def sleep_ms(self, ms: int) -> None:
         self.sleep_us(1000 * ms)

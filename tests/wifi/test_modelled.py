@@ -26,7 +26,7 @@ import board
 from vcg.instrument import Instrument
 hardware = board.Hardware(board)
 import socket
-socket.now_ms = lambda: hardware.clock.ticks_us() / 1000
+socket.now_ms = lambda: hardware.clock.now_us / 1000
 Instrument(board, hardware).run()
 """
 STARTED_MS = 1900  # when the stream starts
