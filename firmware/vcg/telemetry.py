@@ -44,7 +44,9 @@ _OPTION_TAPING = const(8)
 _PACKED = const(2)
 _AGAIN = const(2)  # of settings that are due
 _STATUSES_A_HEAP_COUNT = const(30)  # a count takes 5 ms, which polled acquisition cannot spare at all
-_STATUS_FORMAT = "<IIIHBBBIH"
+_STATUS_REFUSED = const(4)
+_STATUS_REST = const(8)
+_STATUS_SIZE = const(23)
 
 
 def _describe(run_id: bytes, montage: "Montage", board: str, detector: str) -> bytearray:
@@ -80,9 +82,9 @@ class Telemetry:
         self._settings = bytearray()
         self._detector_position = 0
         self._settings_due = 1
-        self._status = bytearray(struct.calcsize(_STATUS_FORMAT))
+        self._status = bytearray(_STATUS_SIZE)  # its two totals are counted in place, so they never allocate
         self._status_due = False
-        self._lost_blocks = self._refused_frames = 0
+        self._refused = memoryview(self._status)[_STATUS_REFUSED:]
         self._lead_off = self._railed = 0
         self._blocks = self._began_us = self._statuses = 0
         self.tick = 0
@@ -120,7 +122,7 @@ class Telemetry:
 
     def skip(self, blocks: int) -> None:
         """Leave a gap for blocks that acquisition lost."""
-        self._lost_blocks += blocks
+        add_to_counter(self._status, blocks)
         add_to_counter(self._counter, blocks)
         self.tick += blocks
         if self.tick >= _BLOCKS_A_SECOND:
@@ -155,7 +157,7 @@ class Telemetry:
             )
             length = _TELEMETRY_SIZE_WITH_BEAT
         if not self._put(_TYPE_TELEMETRY, payload, length, outbox.TELEMETRY):
-            self._refused_frames += 1
+            add_to_counter(self._refused, 1)
         add_to_counter(self._counter, 1)
         self.tick += 1
         if self.tick == _BLOCKS_A_SECOND:
@@ -184,11 +186,9 @@ class Telemetry:
         if self._statuses == 1 and not acquisition.polled:
             self._free_heap = gc.mem_free()
         struct.pack_into(
-            _STATUS_FORMAT,
+            "<IHBBBIH",
             self._status,
-            0,
-            self._lost_blocks,
-            self._refused_frames,
+            _STATUS_REST,
             self._free_heap,
             load,
             lead_off >> 8,
