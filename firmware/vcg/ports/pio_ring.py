@@ -13,6 +13,7 @@ from machine import Pin
 from micropython import const
 
 from vcg import forget
+from vcg.ads1298 import ChipError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ _BLOCK_BYTES = const(_BLOCK * _SAMPLE_BYTES)
 _RING_BLOCKS = const(15)
 _RING_SAMPLES = const(_RING_BLOCKS * _BLOCK)
 _SAFE_BLOCKS = const(12)  # an older block might be overwritten while it is being processed
+_SURE_SAMPLES = const(9000)  # 2 % of so many is under half a lap
 
 _DREQ_PIO0_RX0 = const(4)
 _WRITE_ADDR_TRIGGER = const(11)  # the index of AL2_WRITE_ADDR_TRIG among a DMA channel's registers
@@ -102,10 +104,11 @@ class PioRing:
 
         position = (self._channels[0].write - self._address) // _SAMPLE_BYTES
         fresh = (position - self._position) % _RING_SAMPLES
-        # The position cannot show whole laps, but the clock can: 2 % of the watchdog's 8 s is under half one.
-        # At twice the rate that holds for a clock within 1.1 %, as it is at room temperature.
+        # The position cannot show whole laps, but the clock can, if the pause was not too long.
         unseen = ticks_diff(now_us, self._polled_us) // (1000 >> shift) - fresh
         if unseen > _RING_SAMPLES // 2:
+            if unseen + fresh > _SURE_SAMPLES:  # 4.5 s at 2000/s; at 1000/s the watchdog comes first
+                raise ChipError("The board paused too long to count the lost samples.")
             fresh += (unseen + _RING_SAMPLES // 2) // _RING_SAMPLES * _RING_SAMPLES
         self._position = position
         self._polled_us = now_us
