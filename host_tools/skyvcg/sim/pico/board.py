@@ -100,6 +100,14 @@ class Pico:
             raise ValueError(f"Cannot run for {seconds} s.")
         self._processor.run(seconds * 1e9)
 
+    def stall(self, seconds: float) -> None:
+        """Hold the core still from now, as a flash write does. PIO, DMA and the watchdog carry on."""
+        self._processor.stall(seconds * 1e9)
+
+    def start_timer_at(self, microseconds: int) -> None:
+        """What the timer counts from after a reset. It jumps at once too, so a reset should come next."""
+        self._processor.timer_start_us = microseconds
+
     def run_until(self, condition: Callable[[], object], seconds: float) -> bool:
         """Run until `condition()`, asked each millisecond, is true. False if `seconds` pass first."""
         end = self.now + seconds

@@ -44,6 +44,7 @@ class Processor:
         self.clock = mcu.clock
         self.stopped = True
         self.watchdog_resets = 0
+        self.timer_start_us = 0
         self.on_reset: list[Callable[[], None]] = []
         self._past_cycles = 0.0  # those that the core's own counter lacks
         self._stalled_until = 0.0
@@ -84,6 +85,9 @@ class Processor:
                 self.watchdog_resets += 1
                 self.reset(by_watchdog=True)
 
+    def stall(self, nanos: float) -> None:
+        self._stalled_until = self.clock.nanos + nanos
+
     def reset(self, by_watchdog: bool) -> None:
         """Start again from the flash. Only the watchdog's own reset spares its scratch registers."""
         mcu = self.rp2040
@@ -114,6 +118,10 @@ class Processor:
                 mcu.set_interrupt(uart.irq, bool(uart._interrupt_status & uart._interrupt_mask))
 
             uart.check_interrupts = follow_status
+
+        timer = mcu.peripherals[0x40054]
+        micros = timer._micros
+        timer._micros = lambda: micros() + self.timer_start_us
 
         divide = mcu.sio.update_hardware_divider
 
