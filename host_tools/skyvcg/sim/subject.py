@@ -150,8 +150,10 @@ class Subject:
             mv += self._muscle_mv[:, index % _MUSCLE_SAMPLES] * (1 - part)
             mv += self._muscle_mv[:, (index + 1) % _MUSCLE_SAMPLES] * part
         mv /= 1e3
+        first, last = _span(times)
         for electrode, start, seconds, volts in wanted.pulses:
-            mv[self.electrodes.index(electrode), _during(times, start, start + seconds)] += volts
+            if start <= last and start + seconds >= first:
+                mv[self.electrodes.index(electrode), _during(times, start, start + seconds)] += volts
         return mv
 
     def common_mode(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -163,13 +165,20 @@ class Subject:
     def impedances(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """(electrodes, times) contact impedance in ohms, infinite while an electrode is off."""
         ohms = np.repeat(self._ohms, len(times), axis=1)
+        first, last = _span(times)
         for electrode, start, end in self.disturbances.detached:
-            ohms[self.electrodes.index(electrode), _during(times, start, end)] = np.inf
+            if start <= last and end >= first:
+                ohms[self.electrodes.index(electrode), _during(times, start, end)] = np.inf
         return ohms
 
     def _column(self, drawn: NDArray[np.float64], chosen: Mapping[str, float]) -> NDArray[np.float64]:
         rows = [[chosen.get(name, value)] for name, value in zip(self.electrodes, drawn, strict=True)]
         return np.array(rows, dtype=np.float64)
+
+
+def _span(times: NDArray[np.float64]) -> tuple[float, float]:
+    """With a margin. An event outside it needs no work, which matters in a day that has hundreds."""
+    return float(times.min(initial=math.inf)) - 1e-6, float(times.max(initial=-math.inf)) + 1e-6
 
 
 def _during(times: NDArray[np.float64], start: float, end: float) -> NDArray[np.bool_]:
