@@ -20,7 +20,7 @@ _DEFAULTS = {
 def esp32_files(name="esp32", **config):
     """`pauses` are (frame, microseconds) without the CPU. `interruptions` are the same, in a read."""
     board = read_board(name)
-    config = {**_DEFAULTS, **config, "pins": board.pins | board.card_pins}
+    config = {**_DEFAULTS, **config, "pins": board.pins | board.card_pins, "is_s3": name == "esp32_s3"}
     files = {path.name: path.read_text() for path in Path(__file__).with_name("esp32_port").glob("*.py")}
     return {**files, "board.py": board.path.read_text(), "esp32.json": json.dumps(config)}
 

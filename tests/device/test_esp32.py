@@ -94,6 +94,14 @@ def test_row_18_raw_frames_are_refused_at_115200_baud(esp32):
     assert (stream.capture.raw, stream.recording.gaps) == ([], [])
 
 
+@pytest.mark.parametrize("name", ["esp32", "esp32_s3"])
+@pytest.mark.parametrize("baud", [460_800, 921_600])
+def test_row_18_the_uart_runs_at_the_rate_asked_for_and_not_from_the_1_mhz_clock(esp32, tmp_path, name, baud):
+    stream = play(seconds=0.5, board=esp32(name), changes={4: {"baud": baud}})
+    assert results(stream) == [Result.DONE]
+    assert int((tmp_path / "report").read_text().split()[2]) == baud
+
+
 def test_row_18_a_raised_rate_that_nobody_confirms_falls_back(esp32):
     stream = play(seconds=3, board=esp32(), changes={4: {"baud": 921_600}, 100: {"raw": 1}})
     assert results(stream) == [Result.DONE, Result.LINK_TOO_SLOW]
@@ -101,7 +109,7 @@ def test_row_18_a_raised_rate_that_nobody_confirms_falls_back(esp32):
 
 def test_row_21_leaving_for_the_repl_restores_the_rate_and_puts_the_watchdog_off(esp32, tmp_path):
     play(seconds=2, board=esp32(), changes={4: {"baud": 921_600}}, noise={20: b"\r\x03\r\x01"})
-    baud, watchdog_seconds = (tmp_path / "report").read_text().split()
+    baud, watchdog_seconds, _ = (tmp_path / "report").read_text().split()
     assert int(baud) == 115_200
     assert float(watchdog_seconds) > 3600
 

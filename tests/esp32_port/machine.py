@@ -6,6 +6,7 @@ import world
 import bench
 
 PWRON_RESET, WDT_RESET = 1, 3
+_APB_CLOCK = 1 << 27
 _CHIP_PINS = {world.config["pins"]["CS"]: "cs", world.config["pins"]["RESET"]: "reset"}
 
 
@@ -84,8 +85,30 @@ class UART:
     def __init__(self, number, *, baudrate):
         if world.config["uart_is_locked"]:
             raise ValueError("UART(0) is disabled (dedicated to REPL)")
-        uart.baud = baudrate
-        raise OSError(-1)  # from the first call that needs the driver
+        uart.log("uart_wait_tx_done(1304): uart driver error")
+        # An ESP32 divides its clock in sixteenths, and at 1 MHz it cannot sample a fast bit.
+        slow_clock = not world.config["is_s3"] and not mem32.conf0 & _APB_CLOCK
+        uart.baud = 16_000_000 // (16_000_000 // baudrate) if slow_clock and baudrate > 250_000 else baudrate
+        uart.fastest = max(uart.fastest, uart.baud)
+        uart.log("call uart_driver_install API first")
+        raise OSError(-259)
+
+
+class _Memory:
+    """UART0's CONF0, as ESP-IDF's esp_pm_impl_init leaves it on an ESP32. An S3 has no such address."""
+
+    conf0 = 0x1C
+
+    def __getitem__(self, address):
+        assert (address, world.config["is_s3"]) == (0x3FF40020, False)
+        return self.conf0
+
+    def __setitem__(self, address, value):
+        assert (value ^ self[address]) & ~_APB_CLOCK == 0
+        self.conf0 = value
+
+
+mem32 = _Memory()
 
 
 class WDT:

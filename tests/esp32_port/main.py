@@ -54,4 +54,4 @@ try:
     instrument.Instrument(board, board.Hardware(board)).run()
 finally:
     with open(world.config["report"], "w") as file:
-        file.write(f"{uart.baud} {(world.watchdog_due_us - world.now_us) / 1e6}")
+        file.write(f"{uart.baud} {(world.watchdog_due_us - world.now_us) / 1e6} {uart.fastest}")

@@ -8,7 +8,7 @@ import world
 
 import bench
 
-baud = 115_200
+baud = fastest = 115_200
 _empty_at_us = 0.0
 _script = [(frame, byte) for frame, text in bench.job["input"] for byte in binascii.unhexlify(text)]
 _pipe = real_select.poll()
@@ -22,6 +22,12 @@ def _host_agrees():
             return int(file.read()) == baud
     except OSError:
         return not world.config["live"] or baud == 115_200
+
+
+def log(text):
+    """ESP-IDF's error lines take their place in the FIFO. The host only sees noise, so they are not sent."""
+    global _empty_at_us
+    _empty_at_us = max(_empty_at_us, world.now_us) + len(f"E (12345) uart: {text}\r\n") * 10e6 / baud
 
 
 class _Stream:
@@ -60,7 +66,12 @@ class Select:
     POLLIN, POLLOUT, poll = real_select.POLLIN, real_select.POLLOUT, _Poll
 
 
+class _Implementation:
+    _machine = "Generic {0} module with {0}".format("ESP32S3" if world.config["is_s3"] else "ESP32")
+
+
 class Sys:
+    implementation = _Implementation
     stdin = stdout = _Stream()
     modules = real_sys.modules
     print_exception = real_sys.print_exception

@@ -1,5 +1,6 @@
 """The ESP32 and ESP32-S3, through the UART that their REPL is on."""
 
+import sys
 import time
 
 import machine
@@ -23,8 +24,18 @@ _LEASE_MS = const(30_000)
 _STUCK_US = const(50_000)
 _BACK_OFF_MS = const(3000)
 
+_UART0_CONF0 = const(0x3FF40020)
+_APB_CLOCK = const(1 << 27)
+
 _WATCHDOG_MS = const(8000)
 _WATCHDOG_OFF_MS = const(24 * 3600 * 1000)
+
+
+def _choose_clock(baud: int) -> None:
+    """ESP-IDF runs the first ESP32's console from 1 MHz, which fails above 250,000 baud. The S3's has 40."""
+    if "S3" not in sys.implementation._machine.rpartition(" with ")[2]:
+        others = machine.mem32[_UART0_CONF0] & ~_APB_CLOCK
+        machine.mem32[_UART0_CONF0] = others if baud == _REPL_BAUD else others | _APB_CLOCK
 
 
 class UartConsole(Console):
@@ -102,12 +113,15 @@ class UartConsole(Console):
             time.sleep_ms(1)
 
     def _set_baud(self, baud: int) -> None:
+        _choose_clock(baud)
         try:
             machine.UART(0, baudrate=baud)
         except OSError:
             pass  # the rate is set first; what follows needs a driver that the REPL's UART does not have
         except ValueError:
             baud = self._baud  # this MicroPython keeps the REPL's UART to itself
+            _choose_clock(baud)
+        self._level, self._level_us = _FIFO_BYTES, time.ticks_us()  # ESP-IDF has logged its complaints
         self._baud = self._wanted_baud = baud
         self.bytes_a_second = baud // 10
 
