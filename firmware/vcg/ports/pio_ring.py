@@ -90,6 +90,7 @@ class PioRing:
     def stop(self) -> None:
         self._machine.active(0)
         for channel in reversed(self._channels):
+            channel.active(0)  # before MicroPython 1.27 `close` leaves it busy, with its old count
             channel.close()
         self._channels = ()
         self._give_pins_to_spi()
