@@ -32,10 +32,13 @@ def _channel_errors(traits: Traits) -> tuple[Floats, Floats, Floats]:
     """Each channel's gain factor (within 0.2 %, matched to 0.3 %), offset (p3) and common-mode gain."""
     random = np.random.default_rng(traits.seed)
     factors = 1 + traits.mismatch * (random.uniform(-5e-4, 5e-4) + random.uniform(-1.5e-3, 1.5e-3, 8))
+    if traits.gain_errors:
+        factors = 1 + np.array(traits.gain_errors)
     if traits.dead_channel:
         factors[traits.dead_channel - 1] /= 10
     offsets = traits.mismatch * random.uniform(-500e-6, 500e-6, 8)
-    return factors, offsets, random.choice([-1, 1], 8) * _COMMON_MODE_GAIN
+    leaks = random.choice([-1, 1], 8) * _COMMON_MODE_GAIN
+    return factors, offsets, np.array(traits.common_mode_gains or leaks)
 
 
 class FrontEnd:

@@ -12,6 +12,8 @@ class Traits:
     seed: int = 0
     noise: bool = True
     mismatch: bool = True  # a gain error and an input offset for each channel
+    gain_errors: tuple[float, ...] = ()  # each channel's, as a fraction, in place of the drawn ones
+    common_mode_gains: tuple[float, ...] = ()  # likewise, with their signs
     clock_error: float = 0.0  # fractions of nominal: the datasheet allows 0.02 (p6),
     lead_off_error: float = 0.0  # 0.2 (p5)
     test_signal_error: float = 0.0  # and 0.02 (p5)
