@@ -43,7 +43,7 @@ def check_square_wave(device: Device, record: Callable[[Device, int], bytes] = _
     hint = "The firmware's conditioner is wrong. Run `skyvcg flash`."
     traces = recording.xyz[last_run, : len(axes)].T * 1e3
     try:
-        hertz, microvolts = np.array([_measure(trace) for trace in traces]).T
+        hertz, microvolts = np.array([measure_square_wave(trace) for trace in traces]).T
     except NotMeasuredError as reason:
         return [rate.unmeasured(reason), size.unmeasured(reason)]
     worst_hertz, axis = hertz[abs(hertz - 10).argmax()], int(abs(microvolts - 500).argmax())
@@ -57,7 +57,7 @@ def check_square_wave(device: Device, record: Callable[[Device, int], bytes] = _
     ]
 
 
-def _measure(trace: NDArray[np.float64]) -> tuple[float, float]:
+def measure_square_wave(trace: NDArray[np.float64]) -> tuple[float, float]:
     """Frequency from the rising edges, and size from the plateaus. Both are 0 for a flat trace."""
     if np.isnan(trace).any():
         raise NotMeasuredError("Frames were lost. Run the check again.")
