@@ -1,4 +1,3 @@
-import ast
 import os
 import subprocess
 import sys
@@ -7,18 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from import_rules import board_faults, host_faults, sources
+
 ROOT = Path(__file__).parents[1]
-
-
-def imports(folder):
-    found = set()
-    for path in folder.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                found |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                found.add(node.module)
-    return found
 
 
 def test_the_demo_runs_from_a_wheel_with_no_checkout(tmp_path):
@@ -40,17 +30,49 @@ def test_the_demo_runs_from_a_wheel_with_no_checkout(tmp_path):
     assert (tmp_path / "skyvcg-demo" / "demo.png").is_file()
 
 
-LAYERS = [{"cli"}, {"view", "device", "sim", "formats"}, {"analysis", "reference"}, {"stream"}]
+@pytest.fixture(scope="module")
+def host():
+    return sources(ROOT / "host_tools")
 
 
-@pytest.mark.parametrize("package", sorted(set().union(*LAYERS)))
-def test_imports_run_one_way(package):
-    depth = next(i for i, layer in enumerate(LAYERS) if package in layer)
-    forbidden = set().union(*LAYERS[: depth + 1]) - {package}
-    names = imports(ROOT / "host_tools" / "skyvcg" / package)
-    assert {name.split(".")[1] for name in names if name.startswith("skyvcg.")} & forbidden == set()
-    assert [name for name in names if name.split(".")[0] == "vcg"] == []
+def test_the_hosts_imports_run_one_way(host):
+    assert "skyvcg.stream.decoder" in host
+    assert host_faults(host) == []
 
 
-def test_the_firmware_imports_nothing_from_the_host():
-    assert [name for name in imports(ROOT / "firmware") if name.startswith("skyvcg")] == []
+def test_the_firmware_and_the_boards_import_nothing_from_the_host():
+    texts = sources(ROOT / "firmware") | sources(ROOT / "boards")
+    assert {"vcg.ads1298", "pico.board"} <= texts.keys()
+    assert board_faults(texts) == []
+    assert board_faults({"vcg.chain": "def run():\n    from skyvcg.reference import front"}) != []
+
+
+@pytest.mark.parametrize(
+    ("added", "fault"),
+    [
+        ({"stream.frames": "import skyvcg.analysis.summary"}, "against the layers"),
+        ({"view.overview": "def draw():\n    from skyvcg import device"}, "against the layers"),
+        ({"view.page.live": "from ...cli import output"}, "against the layers"),
+        ({"device.ports": "import_module('skyvcg.cli.output')"}, "against the layers"),
+        ({"conformance.plot": "from skyvcg.cli.output import whole_file"}, "against the layers"),
+        ({"stream.frames": "from skyvcg import read"}, "against the layers"),
+        ({"extras.plot": ""}, "extras is in no layer"),
+        ({"view.overview": "from .page import live", "view.page.live": "from .. import overview"}, "a cycle"),
+        (
+            {
+                "view.overview": "import skyvcg.view.page.live",
+                "view.page.__init__": "from ..overview import x",
+            },
+            "a cycle",
+        ),
+        ({"reference.front": "from skyvcg.sim.chip import Ads1298"}, "independent"),
+        ({"reference.front": "from ..analysis.summary import summarize"}, "independent"),
+        ({"sim.chip.pins": "from skyvcg.firmware_files import FIRMWARE"}, "independent"),
+        ({"sim.chip.pins": "from vcg.ads1298 import ID"}, "the firmware's"),
+        ({"sim.subject": "from skyvcg.stream.frank import SUMS"}, "independent"),
+    ],
+)
+def test_the_check_of_imports_can_fail(host, added, fault):
+    empty = dict.fromkeys(host, "")
+    assert host_faults(empty) == []
+    assert fault in " ".join(host_faults(empty | {f"skyvcg.{name}": text for name, text in added.items()}))
