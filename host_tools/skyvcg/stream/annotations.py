@@ -11,6 +11,7 @@ from typing import Any
 
 from skyvcg.stream.frames import MAX_PAYLOAD, Frame
 from skyvcg.stream.payloads import FrameType
+from skyvcg.stream.restarts import COUNTER_RANGE
 
 _ANCHOR = struct.Struct("<qh")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -78,7 +79,7 @@ def to_frame(annotation: Annotation, run_tag: int, counter: int) -> Frame:
     kind = type(annotation).__name__
     if len(payload) > MAX_PAYLOAD:
         raise ValueError(f"A {kind.lower()} holds at most {MAX_PAYLOAD:,} bytes, not {len(payload):,}.")
-    return Frame(FrameType[kind.upper()], run_tag, counter % (1 << 32), payload)
+    return Frame(FrameType[kind.upper()], run_tag, counter % COUNTER_RANGE, payload)
 
 
 def parse_anchor(payload: bytes) -> Anchor:

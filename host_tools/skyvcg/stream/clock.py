@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 
 from skyvcg.stream.capture import PLACE
 from skyvcg.stream.frames import Frame, FrameTable
+from skyvcg.stream.restarts import BACKWARD, COUNTER_RANGE, is_restart, run_id_in
 
 Rows = NDArray[np.intp]
-
-_COUNTER_RANGE = 1 << 32
 
 
 class Clock:
@@ -24,14 +23,11 @@ class Clock:
         self.outage = 0  # frames to leave before the next segment
         self.counter = 0
         self._run_tag: int | None = None
-        self._run_id: int | None = None
+        self._run_id: bytes | None = None
 
-    def advance(self, frame: Frame, run_id: int | None) -> bool:
+    def advance(self, frame: Frame) -> bool:
         """True if the frame begins a run."""
-        step = (frame.counter - self.counter) % _COUNTER_RANGE
-        goes_back = step >= _COUNTER_RANGE // 2 or self.frame + step < self.due
-        other_id = run_id is not None and self._run_id not in (None, run_id)
-        begins = frame.run_tag != self._run_tag or goes_back or other_id
+        begins = is_restart(frame, self._run_tag, self._run_id, self.counter, self.due - self.frame)
         if begins:
             # A run that has sent no telemetry, such as a stopped one, makes no segment.
             if self.segment < 0 or self.due > self.segment_start:
@@ -44,25 +40,22 @@ class Clock:
             self.frame, self.outage = self.segment_start, 0
             self._run_id = None
         else:
-            self.frame += step
+            self.frame += (frame.counter - self.counter) % COUNTER_RANGE
         self.counter, self._run_tag = frame.counter, frame.run_tag
-        if run_id is not None:
-            self._run_id = run_id
+        self._run_id = run_id_in(frame) or self._run_id
         return begins
 
     def locate(self, frame: Frame) -> int:
         """Where an event lies. It does not move the clock, since a stopped device sends events too."""
-        step = (frame.counter - self.counter) % _COUNTER_RANGE
+        step = (frame.counter - self.counter) % COUNTER_RANGE
         if self.segment < 0:
             return frame.counter
-        return (
-            self.frame + step if frame.run_tag == self._run_tag and step < _COUNTER_RANGE // 2 else self.due
-        )
+        return self.frame + step if frame.run_tag == self._run_tag and step < BACKWARD else self.due
 
     def place(self, frame: Frame) -> int:
         """Where an annotation lies. Unlike an event, it may name a block that has passed."""
-        back = (self.counter - frame.counter) % _COUNTER_RANGE
-        if self.segment >= 0 and frame.run_tag == self._run_tag and back < _COUNTER_RANGE // 2:
+        back = (self.counter - frame.counter) % COUNTER_RANGE
+        if self.segment >= 0 and frame.run_tag == self._run_tag and back < BACKWARD:
             return max(self.frame - back, self.segment_start)
         return self.locate(frame)
 
@@ -75,14 +68,14 @@ class Walk:
         self._clock, self._table, self._clocked, self._telemetry = clock, table, clocked, telemetry
         self._rows = np.flatnonzero(clocked)
         self._counters = table.headers["counter"].astype(np.int64)
-        self._steps = np.diff(self._counters[self._rows]) % _COUNTER_RANGE
+        self._steps = np.diff(self._counters[self._rows]) % COUNTER_RANGE
         self._climb = np.zeros(len(clocked), np.int64)  # the sum of the steps so far
         self._climb[self._rows[1:]] = np.cumsum(self._steps)
         # From each of these rows on: what makes its climb a frame, its segment, and that segment's start.
         self._legs: list[tuple[int, int, int, int]] = []
         self._first_due = 0
 
-    def visit(self, wanted: Rows, run_ids: dict[int, int]) -> Iterator[tuple[int, Frame]]:
+    def visit(self, wanted: Rows) -> Iterator[tuple[int, Frame]]:
         """Yields the wanted rows, among others, with the clock standing on each."""
         clock, climb = self._clock, self._climb
         stops = np.unique(np.concatenate([wanted, self._doubtful(), self._telemetry[:1]]))
@@ -96,7 +89,7 @@ class Walk:
         here = zip(stops.tolist(), climb[stops].tolist(), self._clocked[stops].tolist(), strict=True)
         for (row, height, is_clocked), frame in zip(here, self._table.frames(stops), strict=True):
             self._stride(*next(strides))
-            if is_clocked and (clock.advance(frame, run_ids.get(row)) or not self._legs):
+            if is_clocked and (clock.advance(frame) or not self._legs):
                 self._legs.append((row, clock.frame - height, clock.segment, clock.segment_start))
             if row == first_telemetry:
                 self._first_due = clock.due
@@ -124,7 +117,7 @@ class Walk:
         is_telemetry = np.zeros(len(self._clocked), np.bool_)
         is_telemetry[self._telemetry] = True
         repeats = (self._steps == 0) & is_telemetry[rows[:-1]]
-        doubt = (tags[1:] != tags[:-1]) | (self._steps >= _COUNTER_RANGE // 2) | repeats
+        doubt = (tags[1:] != tags[:-1]) | (self._steps >= BACKWARD) | repeats
         return np.concatenate([rows[:1], rows[1:][doubt]])
 
     def _stride(self, height: int, counter: int, last_telemetry: int, its_height: int) -> None:

@@ -129,8 +129,7 @@ class CaptureDecoder:
     def _place(self, values: dict[int, _Payload], walk: Walk, piece: Capture) -> None:
         """Add each value to its list in the piece."""
         clock = self._clock
-        run_ids = {row: value.run_id for row, value in values.items() if isinstance(value, Settings)}
-        for row, frame in walk.visit(np.fromiter(values, np.intp), run_ids):
+        for row, frame in walk.visit(np.fromiter(values, np.intp)):
             value = values.get(row)
             if isinstance(value, Settings):
                 piece.settings.append(Placed(clock.frame, clock.segment, value))

@@ -8,6 +8,7 @@ from skyvcg.errors import SkyvcgError
 from skyvcg.stream.annotations import parse_outage
 from skyvcg.stream.frames import Frame, FrameScanner
 from skyvcg.stream.payloads import CLOCKED, FrameType
+from skyvcg.stream.restarts import is_restart, run_id_in
 
 _CHUNK_BYTES = 1 << 18
 
@@ -42,10 +43,6 @@ class Run:
             block += frame.type == FrameType.TELEMETRY
 
 
-def run_id_in(frame: Frame) -> bytes | None:
-    return frame.payload[1:5] if frame.type == FrameType.SETTINGS else None
-
-
 def find_runs(path: Path) -> list[Run]:
     """Refuses a file with no telemetry in it."""
     runs: list[Run] = []
@@ -59,15 +56,14 @@ def find_runs(path: Path) -> list[Run]:
             runs[-1].annotated = True
         if frame.type not in CLOCKED:
             continue
-        run_id = run_id_in(frame)
         if not runs:
             runs.append(Run(path, 0, size, frame.run_tag, frame.counter, frame.counter, happenings=early))
-        elif _ends(runs[-1], frame, run_id):
+        elif _ends(runs[-1], frame):
             runs[-1].end = offset
             runs.append(Run(path, offset, size, frame.run_tag, frame.counter, frame.counter, outage=outage))
             outage = 0
         run = runs[-1]
-        run.id = run.id or run_id
+        run.id = run.id or run_id_in(frame)
         if frame.type == FrameType.TELEMETRY:
             run.due, run.frames = frame.counter + 1, run.frames + 1
     if not any(run.frames for run in runs):
@@ -75,9 +71,9 @@ def find_runs(path: Path) -> list[Run]:
     return runs
 
 
-def _ends(run: Run, frame: Frame, run_id: bytes | None) -> bool:
-    other_id = run_id is not None and run.id not in (None, run_id)
-    return frame.run_tag != run.tag or frame.counter < run.due or other_id
+def _ends(run: Run, frame: Frame) -> bool:
+    """A wrap of the counter ends a Run too, so that its blocks are in order of number."""
+    return is_restart(frame, run.tag, run.id, run.due, 0) or frame.counter < run.due
 
 
 def _frames(path: Path, start: int, end: int) -> Iterator[tuple[int, Frame]]:

@@ -9,9 +9,8 @@ from skyvcg.device.recording.timekeeper import Instant, Timekeeper
 from skyvcg.stream.annotations import Anchor, Annotation, Outage, to_frame
 from skyvcg.stream.frames import Frame, FrameScanner
 from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, CLOCKED, FRAME_RATE, FrameType
-from skyvcg.stream.runs import run_id_in
+from skyvcg.stream.restarts import COUNTER_RANGE, is_restart, run_id_in
 
-_COUNTER_RANGE = 1 << 32
 # A link that returns first gives what the device had queued, which is stale. So frames are held back until
 # fresh ones show how long the outage was, and settings show whose run it is.
 _HOLD_SECONDS = 0.5
@@ -111,20 +110,14 @@ class Journal:
     def _stamp(self, frame: int) -> tuple[int, int]:
         run = self._run
         assert run
-        return run.tag, (run.counter + frame - run.frame) % _COUNTER_RANGE
+        return run.tag, (run.counter + frame - run.frame) % COUNTER_RANGE
 
     def _is_stranger(self, frame: Frame) -> bool:
         """Whether it begins a new run, by the rule of docs/stream-format.md."""
         run = self._run
         if frame.type not in CLOCKED or not run:
             return frame.type in CLOCKED
-        step = (frame.counter - run.counter) % _COUNTER_RANGE
-        goes_back = step >= _COUNTER_RANGE // 2 or run.frame + step < self.due
-        return (
-            frame.run_tag != run.tag
-            or goes_back
-            or (run_id_in(frame) or run.id) != (run.id or run_id_in(frame))
-        )
+        return is_restart(frame, run.tag, run.id, run.counter, self.due - run.frame)
 
     def _release(self) -> None:
         held, self._held = self._held or [], None
@@ -168,7 +161,7 @@ class Journal:
         if frame.type not in CLOCKED:
             self._pending += frame.encode()
             return
-        position = run.frame + (frame.counter - run.counter) % _COUNTER_RANGE
+        position = run.frame + (frame.counter - run.counter) % COUNTER_RANGE
         if self.end is not None and position >= self.end:
             self.full = True
             return
@@ -193,7 +186,7 @@ def _start_time(held: list[tuple[Frame, Instant]]) -> float:
     """When the first frame's block began, going by the least delayed frame of its run."""
     first = held[0][0]
     return min(
-        at.steady - ((frame.counter - first.counter) % _COUNTER_RANGE + 1) / FRAME_RATE
+        at.steady - ((frame.counter - first.counter) % COUNTER_RANGE + 1) / FRAME_RATE
         for frame, at in held
         if frame.type in CLOCKED and frame.run_tag == first.run_tag and frame.counter >= first.counter
     )
