@@ -3,12 +3,16 @@
 import codecs
 import difflib
 import math
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 LARGEST_FILE = 1 << 18
+
+# tomllib's time and memory grow with the square of a key's parts.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){64}""")
 
 Table = Mapping[str, object]
 
@@ -46,9 +50,14 @@ def read_text(path: Path, kind: str) -> str:
 
 def parse_toml(text: str, repeated: str) -> Table:
     """`repeated` is the table that such a file has many of."""
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise MistakeError(f"line {line} has a key of over 64 parts.")
     try:
         return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+    except RecursionError as error:
+        raise MistakeError("its brackets are nested too deeply.") from error
+    except ValueError as error:
         hints = {
             "Invalid value": " Text needs quotation marks.",
             "Cannot overwrite": f" Each {repeated} must begin with a line [[{repeated}]].",
@@ -56,7 +65,7 @@ def parse_toml(text: str, repeated: str) -> Table:
         hint = next((hint for words, hint in hints.items() if words in str(error)), "")
         if set(text) & set("\u201c\u201d"):
             hint = " Use straight quotation marks."
-        raise MistakeError(f"this is not valid TOML: {error}.{hint}") from error
+        raise MistakeError(f"this is not valid TOML: {error!s:.200}.{hint}") from error
 
 
 def refuse_unknown(kind: str, names: Iterable[str], known: Sequence[str]) -> None:
@@ -68,7 +77,10 @@ def refuse_unknown(kind: str, names: Iterable[str], known: Sequence[str]) -> Non
 
 
 def shown(value: object) -> str:
-    text = repr(value)
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):  # thousands of digits, or of levels
+        return "a value too large to show"
     return text if len(text) <= 60 else text[:57] + "..."
 
 

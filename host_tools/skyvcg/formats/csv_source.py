@@ -22,7 +22,7 @@ from skyvcg.formats.csv_source_layout import (
     parse_heading,
 )
 from skyvcg.formats.csv_source_time import place_rows
-from skyvcg.formats.source_signal import SourceSignal
+from skyvcg.formats.source_signal import SourceSignal, refuse_padding
 
 _NOT_SIGNALS = (  # in skyvcg's own export
     *("heart_rate", "beat", "segment", "rate_state", "flags"),
@@ -77,7 +77,7 @@ class _Column:
         )
         if numbers >= self.words or meant_as_number:
             raise SkyvcgError(
-                f"line {line}: {cell[:40]!r} under {self.heading.name} is not a plain, finite number. "
+                f"line {line}: {cell[:40]!r} under {self.heading.name[:60]} is not a plain, finite number. "
                 "Correct it, or leave the cell empty if the value is missing."
             )
         return None
@@ -110,7 +110,9 @@ def read_csv(
                 f"Column {name or position + 1} is ignored: it {'holds text' if name else 'has no name'}."
             )
         elif position >= shortest[0]:
-            raise SkyvcgError(f"line {shortest[1]}: the row ends before {name}. Complete it or remove it.")
+            raise SkyvcgError(
+                f"line {shortest[1]}: the row ends before {name[:60]}. Complete it or remove it."
+            )
         elif column.heading.is_time and not (times and unit and unit.casefold() not in SECONDS):
             times.append((column, values))
         else:
@@ -142,6 +144,11 @@ def _read_columns(text: str, layout: Layout) -> tuple[list[_Column], NDArray[np.
     all_lines = []
     numbered = _rows(body, layout)
     while block := list(islice(numbered, _BLOCK_ROWS)):
+        refuse_padding(
+            (len(all_lines) * _BLOCK_ROWS + len(block)) * width,
+            len(text),
+            f"line {block[-1][0]}: filling out the short rows",
+        )
         for line, row in block:
             if len(row) > width and layout.separator == "\t" and sum(map(bool, row)) == width:
                 row[:] = filter(None, row)  # tabs that only line the columns up
@@ -190,6 +197,11 @@ def _rows(body: str, layout: Layout) -> Iterator[tuple[int, list[str]]]:
             if row and (row[0].strip() or "".join(row).strip()):
                 yield line, row
     except csv.Error as error:
+        if "field limit" in str(error):
+            raise SkyvcgError(
+                f"line {line + 1}: a cell has over {csv.field_size_limit():,} characters. "
+                "Check that its quotes pair up."
+            ) from error
         raise SkyvcgError(
             f"line {line + 1}: the quotes do not pair up ({error}). Correct the row."
         ) from error
@@ -209,9 +221,9 @@ def _check_decimal_marks(columns: list[_Column]) -> None:
     commas, points = ([column.first[mark] for column in columns if mark in column.first] for mark in ",.")
     if commas and (points or not any(column.surely_decimal_comma for column in columns)):
         line, cell = min(commas)
-        doubt = "line {} has {!r}".format(*min(points)) if points else "that comma may mark thousands"
+        doubt = "line {} has {!r:.40}".format(*min(points)) if points else "that comma may mark thousands"
         raise SkyvcgError(
-            f"line {line}: {cell!r} is ambiguous, because {doubt}. "
+            f"line {line}: {cell[:40]!r} is ambiguous, because {doubt}. "
             "Use decimal points throughout, and no thousands separators."
         )
 
@@ -230,7 +242,7 @@ def _timing(
             raise SkyvcgError("there is more than one time column. Remove all but one, or give --rate.")
         (_, unit), values = times[0]
         if (seconds_per_unit := SECONDS.get(unit.casefold() or "s")) is None:
-            raise SkyvcgError(f"time is in {unit!r}. Write it in s, ms or us, or give --rate.")
+            raise SkyvcgError(f"time is in {unit[:40]!r}. Write it in s, ms or us, or give --rate.")
         found, index = place_rows(values, lines, seconds_per_unit)
     except SkyvcgError as error:
         if rate is None:

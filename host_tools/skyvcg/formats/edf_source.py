@@ -36,11 +36,15 @@ def read_edf(path: Path) -> tuple[list[SourceSignal], list[str]]:
                 )
                 unit = _text(signal.physical_dimension) if scaled else "uncalibrated"
                 values = signal.data
+                if len(values) != signal.samples_per_data_record * file.num_data_records:
+                    raise ValueError(f"the samples of {signal.label} do not fill its records")
                 if signal.transducer_type.endswith(MISSING_NOTICE):
                     values = np.where(signal.digital == signal.digital_min, np.nan, values)
                 signals.append(SourceSignal(_text(signal.label), unit, signal.sampling_frequency, values))
     except Exception as error:  # edfio has no exception type of its own for bad input
-        raise SkyvcgError(f"the header is broken or cut short ({error}). Copy the file again.") from error
+        raise SkyvcgError(
+            f"the header is broken or cut short ({error!s:.200}). Copy the file again."
+        ) from error
     if promised not in (-1, file.num_data_records):
         raise SkyvcgError(
             f"the header promises {promised} data records, but the file holds {file.num_data_records}. "

@@ -14,11 +14,12 @@ from skyvcg.errors import SkyvcgError
 from skyvcg.formats.csv_source import read_csv
 from skyvcg.formats.csv_source_layout import parse_heading
 from skyvcg.formats.edf_source import read_edf
-from skyvcg.formats.source_signal import SourceSignal, millivolts_per
+from skyvcg.formats.source_signal import SourceSignal, millivolts_per, refuse_padding
 from skyvcg.formats.wfdb_source import read_wfdb
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _EDF_SUFFIXES = (".edf", ".bdf")
+_LARGEST = 1e100  # so that no change of unit, and no square, overflows
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,8 @@ def _read(path: Path, rate: float | None, names: Sequence[str]) -> tuple[list[So
     if not path.is_file():
         if (header := Path(f"{path}.hea")).is_file():
             return read_wfdb(header)
-        problem = "this is a folder" if path.is_dir() else "there is no such file"
+        other = "this is a pipe or a device" if path.exists() else "there is no such file"
+        problem = "this is a folder" if path.is_dir() else other
         raise SkyvcgError(f"{problem}. Name a WFDB record, or an EDF, BDF or CSV file.")
     if not path.stat().st_size:
         raise SkyvcgError("the file is empty.")
@@ -82,9 +84,11 @@ def _align(signals: list[SourceSignal], notes: list[str]) -> Signals:
     if not signals or not all(len(signal.values) for signal in signals):
         raise SkyvcgError("the file holds no samples.")
     for signal in signals:
-        if not 0 < signal.rate < math.inf or np.isinf(signal.values).any():
+        if not 1 / _LARGEST < signal.rate < _LARGEST or (np.abs(signal.values) > _LARGEST).any():
             raise SkyvcgError(f"the header gives {signal.name} an impossible rate or scale.")
     fastest = max(signals, key=lambda signal: signal.rate)
+    stored = sum(len(signal.values) for signal in signals)
+    refuse_padding(len(signals) * len(fastest.values), stored, "bringing every signal to the highest rate")
     values = np.empty((len(signals), len(fastest.values)))
     names_by_note = defaultdict(list)
     for row, (name, unit, rate, samples) in zip(values, signals, strict=True):

@@ -14,11 +14,9 @@ from skyvcg.stream import annotations, events, payloads
 from skyvcg.stream.capture import PLACE, Capture, Placed
 from skyvcg.stream.clock import Clock, Walk
 from skyvcg.stream.frames import FrameScanner, FrameTable
+from skyvcg.stream.limits import MAX_FILLED_FRAMES, MOST_BYTES_WITH_NO_FRAME, require_file
 from skyvcg.stream.montage import Montage
-from skyvcg.stream.payloads import CLOCKED, FRAME_RATE, TELEMETRY, FrameType, RawBlock, Settings, Status
-
-# Gaps are filled with NaN up to this total, so that a wild counter cannot cost gigabytes.
-MAX_FILLED_FRAMES = 4 * 3600 * FRAME_RATE
+from skyvcg.stream.payloads import CLOCKED, TELEMETRY, FrameType, RawBlock, Settings, Status
 
 Detail = Literal["all", "no raw", "signals", "legend"]
 """Raw frames are always counted. For `signals`, they, the status and repeated settings are not parsed.
@@ -166,13 +164,19 @@ def read_pieces(path: str | os.PathLike[str], detail: Detail = "all") -> Iterato
 
 def decode_file(path: str | os.PathLike[str], decoder: CaptureDecoder) -> Iterator[Capture]:
     """The same, for a caller that looks at the decoder between pieces."""
-    size = frames = 0
+    size = frames = barren = 0
     try:
         with open(path, "rb") as file:
             while True:
                 data = file.read(PIECE_BYTES)
                 piece = decoder.feed(data, last=not data)
                 size, frames = size + len(data), frames + len(piece)
+                barren = 0 if len(piece) else barren + len(data)
+                if barren >= MOST_BYTES_WITH_NO_FRAME and not os.path.isfile(path):
+                    raise SkyvcgError(
+                        f"{path} gave {barren} bytes with no telemetry frame, and may never end. "
+                        "Is it a .vcg capture?"
+                    )
                 yield piece
                 if not data:
                     break
@@ -188,6 +192,7 @@ def decode_file(path: str | os.PathLike[str], decoder: CaptureDecoder) -> Iterat
 
 def read_legend(path: str | os.PathLike[str]) -> Montage | None:
     """That of the capture's first run. None for Frank's montage with no sensor added, or with no settings."""
+    require_file(path)
     for piece in read_pieces(path, "no raw"):
         for _, _, settings in piece.settings:
             if not settings.stopped:

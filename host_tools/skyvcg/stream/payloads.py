@@ -244,7 +244,8 @@ def _legend(tail: bytes) -> Montage | None:
     length = int.from_bytes(tail[:2], "little")
     if len(tail) < 2 + length:
         raise ValueError("short legend")
-    return from_legend(tail[2 : 2 + length]) if length else None
+    montage = from_legend(tail[2 : 2 + length]) if length else None
+    return montage if montage and montage.channels else None
 
 
 @dataclass(frozen=True)

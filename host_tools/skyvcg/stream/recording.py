@@ -16,6 +16,7 @@ from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.channels import ChannelReader, stretches
 from skyvcg.stream.decoder import CaptureDecoder, read_pieces
 from skyvcg.stream.events import Mark
+from skyvcg.stream.limits import most_filled
 from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import (
     BASELINE_CODE,
@@ -58,6 +59,8 @@ class _Tachometer(NamedTuple):
 class _RawFrames(NamedTuple):
     montage: Montage | None
     blocks: list[Placed[RawBlock]]
+    arrived: int
+    """Telemetry frames in the whole stream so far."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,17 +106,16 @@ class Recording:
         spread[self._rows] = values
         return spread
 
-    @property
-    def _frames(self) -> NDArray[np.int64]:
+    def _frames(self, widths: NDArray[np.int64]) -> NDArray[np.int64]:
         """The number of each frame of the arrays."""
-        frames = np.repeat(self._capture.places["frame"] - self._rows, self._widths)
-        frames += np.arange(self._frame_count)
+        frames = np.repeat(self._capture.places["frame"] + 1 - np.cumsum(widths), widths)
+        frames += np.arange(len(frames))
         return frames
 
     @cached_property
     def time(self) -> NDArray[np.float64]:
         """(n,) seconds."""
-        codes = (self._frames * CODES_PER_FRAME - DELAY_CODES)[:, None] + np.arange(
+        codes = (self._frames(self._widths) * CODES_PER_FRAME - DELAY_CODES)[:, None] + np.arange(
             CODES_PER_FRAME, dtype=np.float64
         )
         codes /= CODE_RATE
@@ -157,7 +159,11 @@ class Recording:
         montage = self._raw.montage if self._raw else reader.montage
         if not montage:
             return {}
-        size, frames = montage.rate // FRAME_RATE, self._frames
+        size, arrived = montage.rate // FRAME_RATE, self._raw.arrived if self._raw else len(self._capture)
+        fits = np.cumsum(np.where(self._widths > 2, self._widths - 1, 0)) <= most_filled(
+            arrived, size * len(montage.channels)
+        )
+        frames = self._frames(np.where(fits, self._widths, np.minimum(self._widths, 2)))
         values = np.full((len(montage.channels), len(frames), size), np.nan)
         flags = np.full(values.shape, Flag.LOST, np.uint8)
         for stretch in stretches(blocks, montage):
@@ -289,12 +295,14 @@ class Continuation:
         self._tachometer = _Tachometer()
         self._reader = ChannelReader()
         self._early: list[Placed[RawBlock]] = []  # a raw frame comes before its block's telemetry
+        self._arrived = 0
 
     def __call__(self, capture: Capture) -> Recording:
         blocks = self._early + self._reader.blocks(capture)
         reached = int(capture.places["frame"][-1]) if len(capture) else -1
         self._early = [placed for placed in blocks if placed.frame > reached]
-        piece = Recording(capture, self._tachometer, _RawFrames(self._reader.montage, blocks))
+        self._arrived += len(capture)
+        piece = Recording(capture, self._tachometer, _RawFrames(self._reader.montage, blocks, self._arrived))
         *_, self._tachometer = piece._rates
         return piece
 

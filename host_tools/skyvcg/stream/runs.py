@@ -7,6 +7,7 @@ from pathlib import Path
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.annotations import parse_outage
 from skyvcg.stream.frames import Frame, FrameScanner
+from skyvcg.stream.limits import require_file
 from skyvcg.stream.payloads import CLOCKED, FrameType
 from skyvcg.stream.restarts import is_restart, run_id_in
 
@@ -45,6 +46,7 @@ class Run:
 
 def find_runs(path: Path) -> list[Run]:
     """Refuses a file with no telemetry in it."""
+    require_file(path)
     runs: list[Run] = []
     size, outage, early = path.stat().st_size, 0, set[Frame]()
     for offset, frame in _frames(path, 0, size):

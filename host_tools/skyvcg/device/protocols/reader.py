@@ -6,7 +6,7 @@ from pathlib import Path
 
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.payloads import FRAME_RATE
-from skyvcg.tables import MistakeError, parse_toml, read_text, refuse_unknown, text
+from skyvcg.tables import MistakeError, parse_toml, read_text, refuse_unknown, shown, text
 
 CHECKS = ("isolation", "impedances", "gains", "calibration")
 
@@ -72,7 +72,9 @@ def _parse(name: str, source: str) -> Protocol:
             steps.append(_step(each))
         except MistakeError as mistake:
             title = each.get("name")
-            known = f" ({title[:_LONGEST_NAME]})" if title and isinstance(title, str) else ""
+            known = (
+                f" ({' '.join(title[:_LONGEST_NAME].split())})" if title and isinstance(title, str) else ""
+            )
             raise MistakeError(f"step {number}{known}: {mistake}") from mistake
     return Protocol(name, text(table, "description"), tuple(steps), source)
 
@@ -95,9 +97,9 @@ def _step(table: Mapping[str, object]) -> Step:
 
 def _frames(unit: str, value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise MistakeError(f"{unit} must be a number with no quotation marks, not {value!r}.")
+        raise MistakeError(f"{unit} must be a number with no quotation marks, not {shown(value)}.")
     if not 1 <= value * _SECONDS_IN[unit] <= _LONGEST_STEP_SECONDS:
-        raise MistakeError(f"{unit} is {value}, and a step lasts from 1 second to 24 hours.")
+        raise MistakeError(f"{unit} is {shown(value)}, and a step lasts from 1 second to 24 hours.")
     return round(value * _SECONDS_IN[unit] * FRAME_RATE)
 
 
@@ -105,7 +107,7 @@ def _checks(value: object) -> tuple[str, ...]:
     given = value if isinstance(value, list) else [value]
     names = [name for name in given if isinstance(name, str)]
     if not names or names != given:
-        raise MistakeError(f"check must name one or more of {', '.join(CHECKS)}, not {value!r}.")
+        raise MistakeError(f"check must name one or more of {', '.join(CHECKS)}, not {shown(value)}.")
     refuse_unknown("check", names, CHECKS)
     # Isolation cannot be judged without the impedances, so it measures them too.
     return tuple(name for name in dict.fromkeys(names) if name != "impedances" or "isolation" not in names)

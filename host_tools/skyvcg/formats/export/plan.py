@@ -13,7 +13,8 @@ from skyvcg.errors import SkyvcgError
 from skyvcg.formats.export.leads import Leads, choose_leads
 from skyvcg.formats.export.survey import Survey
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.decoder import MAX_FILLED_FRAMES, Detail
+from skyvcg.stream.decoder import Detail
+from skyvcg.stream.limits import most_filled
 from skyvcg.stream.payloads import FRAME_RATE
 
 Pieces = Callable[[Detail], Iterable[Capture]]
@@ -115,11 +116,12 @@ def make_plan(
     def within(start: float, stop: float) -> tuple[float, float]:
         return max(start, leads.time(first)), min(stop, leads.time(end))
 
+    fill = most_filled(sum(stop - start for start, stop in survey.frames.runs), size * len(leads.labels))
     beats = survey.beats[survey.beats[:, 0].argsort(kind="stable")]
     return Plan(
         pieces,
         leads,
-        _stretches(first, end, survey.frames.gaps(*frames), size),
+        _stretches(first, end, survey.frames.gaps(*frames), size, fill),
         survey.anchors,
         [frame * size for frame in restarts],
         [within(leads.time(start * size), leads.time(stop * size)) for start, stop in gaps],
@@ -153,9 +155,11 @@ def _phases(survey: Survey, since: float, until: float, closes: float) -> list[t
     ]
 
 
-def _stretches(first: int, end: int, gaps: list[tuple[int, int]], size: int) -> list[tuple[int, int]]:
+def _stretches(
+    first: int, end: int, gaps: list[tuple[int, int]], size: int, left: int
+) -> list[tuple[int, int]]:
     """As in a Recording, gaps are filled up to a total, and past that a gap keeps only its last frame."""
-    stretches, left = [], MAX_FILLED_FRAMES
+    stretches = []
     for start, stop in gaps:
         if stop - start <= left:
             left -= stop - start
