@@ -15,6 +15,8 @@ _FILE = "montage.bin"
 _HEAD = "<BH8s3sB"
 _HEAD_BYTES = const(15)
 LONGEST = const(900)
+_LONGEST_TEXT = const(255)
+_MOST_FAST_CHANNELS = const(6)
 _DAMAGED = "The montage file is damaged. Flash with --reset-settings, and give the montage again."
 
 
@@ -49,6 +51,19 @@ def parse(data: bytes) -> "dict[str, Any]":
     name, channels, drive = [part.decode() for part in parts[:3]]
     sound = rate in (1000, 2000) and all(gain in (0, 1, 2, 3, 4, 6, 8, 12) for gain in gains)
     if not (sound and all(not number or (number <= 8 and gains[number - 1] >= 4) for number in axes)):
+        raise ValueError(_DAMAGED)
+    pairs = [text.split("-") for text in channels.split(",") if text]
+    on = [bool(gain) for gain in gains]
+    # Whatever is kept must start, and its texts and raw frames must fit their frames.
+    if (
+        max(len(parts[0]), len(parts[1])) > _LONGEST_TEXT
+        or not 0 < sum(on) <= (8 if rate == 1000 else _MOST_FAST_CHANNELS)
+        or (name == "frank" and (rate != 1000 or pairs))
+        or any(len(pair) != 2 or "" in pair or pair[0] == pair[1] for pair in pairs)
+        or any(text and not used for text, used in zip(channels.split(","), on))
+        or any(eeg >> at & 1 and not on[at] for at in range(8))
+        or (drive and not all(any(each in pair for pair in pairs) for each in drive.split(",")))
+    ):
         raise ValueError(_DAMAGED)
     return {
         "name": name,
