@@ -13,6 +13,7 @@ from skyvcg.analysis.measures.plan import Plan, make_plan
 from skyvcg.analysis.measures.result import Span
 from skyvcg.analysis.summary import Summary, summarize_pieces
 from skyvcg.stream.decoder import read_pieces
+from skyvcg.stream.limits import require_file
 from skyvcg.stream.montage import FRANK
 
 
@@ -46,6 +47,7 @@ def measure_capture(
 
     A caller that has the capture's `summary` saves a pass over it.
     """
+    require_file(path)
     summary = summary or summarize_pieces(read_pieces(path, "no raw"))
     plan = make_plan(path, summary, start, end, window_seconds)
     montage, done = plan.montage, 0.0

@@ -66,13 +66,13 @@ def decode(
     paths = _output_files(output)
     for each in paths:
         check_output(each, force, path)
-    if path.exists() and not (path.is_file() or path.is_dir()):
-        raise SkyvcgError(f"{path} is not an ordinary file, and must be read twice. Save the capture first.")
 
     from skyvcg.formats.export.plan import make_plan
     from skyvcg.formats.source_signal import millivolts_per
     from skyvcg.stream.decoder import read_pieces
+    from skyvcg.stream.limits import require_file
 
+    require_file(path)
     with progress_bar("Reading", None):
         plan = make_plan(lambda detail: read_pieces(path, detail), leads, since, until)
     with progress_bar("Writing", plan.samples) as advance:

@@ -47,9 +47,11 @@ def merge(
 
     from skyvcg.analysis.summary import summarize_pieces
     from skyvcg.stream.decoder import read_pieces
+    from skyvcg.stream.limits import require_file
     from skyvcg.stream.merge import merge as weave
     from skyvcg.stream.payloads import FRAME_RATE
 
+    require_file(live)
     with progress_bar("Merging", None) as advance:
         before = summarize_pieces(read_pieces(live, "legend"))
         with whole_file(output) as file:

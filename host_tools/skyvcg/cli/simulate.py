@@ -25,6 +25,7 @@ _FRAME_RATE = 40
 _PLAIN_RAW = 1
 _HEART_SECONDS = 30.0
 _LONGEST_SECONDS = 7 * 24 * 3600
+_LONGEST_SPARSE_SECONDS = 600
 _MAINS_VOLTS, _MAINS_MV = 1.0, 0.1
 
 
@@ -149,6 +150,13 @@ def simulate(
     notes = list(signals.notes)
     if seconds and seconds > signals.seconds:
         notes.append(f"The source lasts only {signals.seconds:g} s.")
+    if source and not seconds and played.rate:
+        sparse = played.heart and played.rate < 1  # no ECG is, so its times are wrong
+        if signals.seconds > (_LONGEST_SPARSE_SECONDS if sparse else _LONGEST_SECONDS):
+            raise SkyvcgError(
+                f"{source} would last {signals.seconds:g} s, at {played.rate:g} samples a second. "
+                "Check its times or its rate, or give --seconds."
+            )
     seconds = min(seconds or (math.inf if source else _HEART_SECONDS), signals.seconds, _LONGEST_SECONDS)
 
     spellings = {name.lower(): name for name in electrodes}

@@ -22,6 +22,8 @@ class Played:
     signals: Signals
     """Its description and notes cover the heart too."""
     heart: Heart | Leads | None
+    rate: float | None = None
+    """The file's samples a second."""
 
     def chip(self, disturbances: Disturbances | None = None, seed: int = 0) -> Ads1298:
         return wire_up(self.montage, self.signals, disturbances, Traits(seed=seed), self.heart)
@@ -50,4 +52,4 @@ def load_source(path: Path, montage: Montage, rate: float | None = None, names: 
         raise SkyvcgError(f"{path}: {error}") from error
     description = ", and ".join(filter(None, [leads.description if leads else "", signals.description]))
     notes = (*found.notes, *(leads.notes if leads else ()), *signals.notes)
-    return Played(montage, replace(signals, description=description, notes=notes), leads)
+    return Played(montage, replace(signals, description=description, notes=notes), leads, found.rate)

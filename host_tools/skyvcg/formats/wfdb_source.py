@@ -3,12 +3,15 @@
 import re
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from skyvcg.errors import SkyvcgError
 from skyvcg.formats.source_signal import SourceSignal, refuse_padding
+
+if TYPE_CHECKING:
+    from wfdb import MultiRecord, Record
 
 # Name, signals, then optionally the rate (with any counter frequency), the length and the start time.
 _RECORD_LINE = re.compile(r"[-\w]+(/\d+)?\s+\d+(\s+(?P<rate>\d*\.?\d+\.?)(/\S+)?(\s+\d+(\s.*)?)?)?")
@@ -52,7 +55,7 @@ def read_wfdb(header: Path) -> tuple[list[SourceSignal], list[str]]:
     return signals, notes
 
 
-def _describe(header: Path) -> Any:
+def _describe(header: Path) -> "Record | MultiRecord":
     import wfdb
 
     try:
@@ -61,7 +64,7 @@ def _describe(header: Path) -> Any:
         raise SkyvcgError(f"the WFDB header is broken ({error!s:.200}).") from error
 
 
-def _count_values(record: Any, folder: Path) -> int:
+def _count_values(record: "Record", folder: Path) -> int:
     """How many a record of one segment has. wfdb makes room for what the header claims before it looks."""
     files, length = record.file_name or [], record.sig_len or 1
     if len(files) != record.n_sig:
@@ -80,7 +83,7 @@ def _count_values(record: Any, folder: Path) -> int:
     return int(length * widths.total())
 
 
-def _check_segments(record: Any, folder: Path) -> None:
+def _check_segments(record: "MultiRecord", folder: Path) -> None:
     """A segment called ~ is a gap, and one of no length only lists the signals."""
     stored, widest = 0, record.n_sig
     for name in {*record.seg_name} - {"~"}:

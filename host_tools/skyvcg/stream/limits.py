@@ -1,7 +1,6 @@
 """What keeps a wrong counter or an endless input from costing gigabytes. docs/limits.md lists the limits."""
 
 import os
-from pathlib import Path
 
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.payloads import FRAME_RATE
@@ -24,5 +23,5 @@ def most_filled(arrived: int, values_a_frame: int) -> int:
 
 def require_file(path: str | os.PathLike[str]) -> None:
     """For a caller that reads it more than once. Any other fault in the path is the reader's to name."""
-    if Path(path).is_fifo() or Path(path).is_char_device():
-        raise SkyvcgError(f"{path} is a pipe or a device, and must be read twice. Save it as a file first.")
+    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+        raise SkyvcgError(f"{path} is not an ordinary file, and must be read twice. Save the capture first.")

@@ -33,7 +33,9 @@ class Shelf:
             yield piece
 
     def fetch(self, first: int, end: int) -> Iterator[Capture]:
-        """If the file has gone since, its channels are a gap."""
+        """If the file has gone since, its channels are a gap. So are a pipe's."""
+        if not self._path.is_file():
+            return
         with suppress(OSError):
             yield from map(
                 self._piece, range(bisect_left(self._lasts, first), bisect_right(self._firsts, end))
