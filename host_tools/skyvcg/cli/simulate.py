@@ -14,6 +14,7 @@ from skyvcg.cli.output import (
     whole_file,
 )
 from skyvcg.cli.switches import montage_option, switch_options
+from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import PACKED_RAW
 
 if TYPE_CHECKING:
