@@ -99,11 +99,13 @@ def build(board: BoardFile, firmware: Path = FIRMWARE) -> dict[str, bytes]:
             if source.parent.name == "ports" and source.name in others:
                 continue
             name = source.relative_to(firmware)
-            arguments = [f"-march={ARCHITECTURES[board.port]}", "-s", name.as_posix(), "-o", str(compiled)]
+            # The board keeps this path anyway, so tracebacks that use it cost no second string.
+            path = name.with_suffix(".mpy").as_posix()
+            arguments = [f"-march={ARCHITECTURES[board.port]}", "-s", path, "-o", str(compiled)]
             result = subprocess.run([mpy_cross.mpy_cross, *arguments, source], capture_output=True, text=True)
             if result.returncode:
                 raise SkyvcgError(f"{name} does not compile: {result.stderr}")
-            files[name.with_suffix(".mpy").as_posix()] = compiled.read_bytes()
+            files[path] = compiled.read_bytes()
     board_text = board.path.read_bytes().removeprefix(
         b"\xef\xbb\xbf"
     )  # MicroPython refuses a byte-order mark
