@@ -1,22 +1,12 @@
 """CRC-32, as zlib computes it. binascii.crc32 would allocate its result."""
 
+import binascii
 from array import array
 
 import micropython
 
-
-@micropython.viper
-def _fill_table(table: ptr32) -> object:
-    for byte in range(256):
-        crc = uint(byte)
-        for _ in range(8):
-            crc = crc >> 1 ^ (uint(table[257]) if crc & 1 else uint(0))
-        table[byte] = crc
-
-
-# The last two words are the CRC's first value and its polynomial, which are too large for viper literals.
-TABLE = array("I", [0] * 256 + [0xFFFFFFFF, 0xEDB88320])
-_fill_table(TABLE)
+# The last word is the CRC's first value, which is too large for a viper literal.
+TABLE = array("I", [binascii.crc32(bytes((i,)), 0xFFFFFFFF) ^ 0xFFFFFFFF for i in range(256)] + [0xFFFFFFFF])
 
 
 @micropython.viper
