@@ -7,7 +7,7 @@ low-pass's past 2.41 times or the resampler's past 3.4: these are the sums of th
 import micropython
 from micropython import const
 
-from vcg import words
+from vcg import forget, taps, words
 
 _ZERO = const(1 << 29)
 _BLOCK = const(25)
@@ -23,18 +23,9 @@ _POLE = const(5812)
 _PAIR = const(2674)
 _DAMPING = const(6657)
 
-# The resampler's 16 taps for each code of a frame, in 2^-13: sinc(0.34 t) cos(pi t / 16), scaled to
-# sum to one. They are written out because boards and computers round floats differently.
-TAPS = words.pack(
-    (34, 72, -90, -370, -327, 422, 1682, 2673, 2673, 1682, 422, -327, -370, -90, 72, 34)
-    + (24, 76, -57, -342, -368, 290, 1521, 2594, 2736, 1840, 564, -276, -394, -125, 65, 44)
-    + (15, 76, -28, -310, -396, 167, 1357, 2500, 2782, 1991, 714, -211, -411, -162, 55, 53)
-    + (7, 73, -1, -275, -415, 55, 1193, 2392, 2811, 2136, 870, -135, -421, -199, 40, 61)
-    + (68, 21, -237, -423, -46, 1031, 2271, 2822, 2271, 1031, -46, -423, -237, 21, 68, 0)
-    + (61, 40, -199, -421, -135, 870, 2136, 2811, 2392, 1193, 55, -415, -275, -1, 73, 7)
-    + (53, 55, -162, -411, -211, 714, 1991, 2782, 2500, 1357, 167, -396, -310, -28, 76, 15)
-    + (44, 65, -125, -394, -276, 564, 1840, 2736, 2594, 1521, 290, -368, -342, -57, 76, 24)
-)
+TAPS = words.pack(taps.ROWS)
+forget(taps)
+del taps
 
 # Each axis has a window of samples, and each filter works on all three in one call.
 _HISTORY = const(15)  # samples of the last block that the taps reach. This block's follow them

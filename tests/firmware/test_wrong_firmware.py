@@ -15,7 +15,7 @@ MISTAKES = {
         ("frank.py", '"F": 655, "M": 345, "H": -1000', '"F": -655, "M": -345, "H": 1000'),
     ),
     "low-pass coefficient": ("traces", ("filters.py", "_PAIR = const(2674)", "_PAIR = const(2274)")),
-    "resampler tap": ("traces", ("filters.py", "(34, 72, -90, -370,", "(34, 72, -90, -170,")),
+    "resampler tap": ("traces", ("taps.py", "(34, 72, -90, -370,", "(34, 72, -90, -170,")),
     "notch tuning": ("traces", ("filters.py", "50: 12632", "50: 12362")),
     "bias time constant": ("traces", ("bias.py", "_LEVEL_SHIFT = const(12)", "_LEVEL_SHIFT = const(10)")),
     "gain span": ("traces", ("gain.py", "1800, 1200", "1850, 1200")),
