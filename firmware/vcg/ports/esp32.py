@@ -6,8 +6,8 @@ import time
 import machine
 from micropython import const
 
+from vcg.ports import Pins
 from vcg.ports.console import Console
-from vcg.ports.pins import Pins
 from vcg.ports.polled import Polled
 
 TYPE_CHECKING = False

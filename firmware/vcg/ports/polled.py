@@ -122,8 +122,8 @@ class Polled:
         self._transfer(_ZEROS, self._filling.samples[self._position])
         end = self._now()
         self._read_us = min(since(end, now), period_us // 2)
-        if since(end, fall) > period_us - _MARGIN_US:
-            self._spoiled = True  # the next sample may have arrived in the middle
+        if since(end, fall) > period_us - _MARGIN_US or not self._drdy():
+            self._spoiled = True  # the next sample may have arrived in the middle, or DRDY is stuck low
         self._fall = fall
         self._span_samples += 1
         if sharp and (self._span_samples >= self._span or not self._locked):

@@ -6,8 +6,8 @@ import sys
 import machine
 from micropython import const
 
+from vcg.ports import Pins
 from vcg.ports.console import Console, poller
-from vcg.ports.pins import Pins
 from vcg.ports.pio_ring import PioRing
 
 TYPE_CHECKING = False
