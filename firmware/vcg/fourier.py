@@ -15,6 +15,7 @@ HANN_BINS = 1.5  # the window's noise bandwidth
 def amplitudes(samples: "Sequence[int]", count: int) -> "list[float]":
     """The peak size of a tone at each of the first `count` bins, under a Hann window."""
     signal = np.array(samples, dtype=np.float)
+    signal -= signal[0]  # or an offset would swamp the mean in a board's 32-bit floats
     signal -= np.mean(signal)
     window = np.cos(np.linspace(0, 2 * math.pi, SAMPLES, endpoint=False))
     window *= -0.5
