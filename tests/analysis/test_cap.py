@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import integrate, signal
 
-from bench import TELEMETRY, Disturbances, frame, play_montage, split
+from bench import TELEMETRY, Disturbances, Traits, frame, play_montage, split
 from report.poppler import TOOLS, Pdf
 from skyvcg.analysis.cap import analyse
 from skyvcg.analysis.figures import Job
@@ -146,6 +146,14 @@ def test_unbroken_alpha_reads_high_and_large_noise_low(known):
 def test_the_emg_leaves_out_mains_and_slow_waves(known):
     assert figures(known)["emg_rms_uv"] == pytest.approx(30 / np.sqrt(2), rel=0.03)
     assert "212 uV of 60 Hz mains was notched out of the EMG." in known.notes(0, 32)
+
+
+@pytest.mark.parametrize("error", [0.005, 0.02, -0.02])
+def test_mains_is_taken_out_wherever_the_chips_clock_puts_it(tmp_path, error):
+    waves = {"EMG": tones({40: 7, 60: 200}), "P3-O1": tones({45: 6, 50: 100})}
+    found = figures(played(tmp_path, waves, 8, traits=Traits(clock_error=error)))
+    assert found["emg_rms_uv"] == pytest.approx(7 / np.sqrt(2), rel=0.05)
+    assert found["band_power_uv2 P3-O1 very_fast"] == pytest.approx(6**2 / 2, rel=0.05)
 
 
 def test_the_pulse_keeps_its_rate_across_a_gap_and_its_amplitude_is_relative(known):

@@ -19,7 +19,9 @@ _MOST_MAINS = 50  # times the rms that is left. Past that, what is left may be m
 def envelope(grid: Grid, samples: Floats, lines: list[Line]) -> Floats:
     """The rms over half a second about each tick. All NaN if mains swamps it."""
     sections = [signal.butter(_ORDER, BAND, "bandpass", fs=grid.rate, output="sos")]
-    sections += [np.hstack(signal.iirnotch(line.hertz, line.hertz / _NOTCH_HZ, grid.rate)) for line in lines]
+    sections += [
+        np.hstack(signal.iirnotch(line.seen_at, line.seen_at / _NOTCH_HZ, grid.rate)) for line in lines
+    ]
     trace = np.full(len(samples), np.nan)
     for first, end in runs_of(~np.isnan(samples)):
         trace[first:end] = signal.sosfiltfilt(np.vstack(sections), samples[first:end], padlen=0)

@@ -58,7 +58,7 @@ class Segments:
 
     def bridge(self, line: mains.Line) -> None:
         """Give the bins under a line the density just below it."""
-        below = line.hertz - HERTZ
+        below = round(line.seen_at * SEGMENT_SECONDS) / SEGMENT_SECONDS - HERTZ
         beside = self.densities[:, (below > mains.NEAR_HZ) & (below <= 3 * mains.NEAR_HZ)]
         self.densities[:, np.abs(below) <= mains.NEAR_HZ] = beside.mean(axis=1, keepdims=True)
 

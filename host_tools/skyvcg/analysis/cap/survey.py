@@ -169,5 +169,5 @@ def _muscle(grid: Grid, samples: Floats) -> _Parts:
 
 def _mains(grid: Grid, segments: Segments, lines: list[Line]) -> Series:
     middles = segments.middles if lines else np.empty(0)
-    strongest = max(lines, key=lambda line: line.power, default=(0, 0))
+    strongest = max(((line.hertz, line.power) for line in lines), key=lambda each: each[1], default=(0, 0))
     return grid.own(middles, np.tile(np.array(strongest, np.float64), (len(middles), 1)))
