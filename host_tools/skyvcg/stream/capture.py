@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from skyvcg.stream.annotations import Annotation
 from skyvcg.stream.events import Event
 from skyvcg.stream.payloads import (
+    BASELINE_CODE,
     BEAT_SAMPLE_RATE,
     FRAME_RATE,
+    MV_PER_CODE,
     NO_BEAT,
     NOTCH_HZ,
     TELEMETRY,
+    Flag,
     RawBlock,
     Settings,
     Status,
@@ -92,6 +95,17 @@ class Capture:
     def flags(self) -> NDArray[np.uint8]:
         """(frames, 3) Flag bits, as sent."""
         return np.asarray(self.telemetry["axes"] & 0xF8)
+
+    @cached_property
+    def axis_flags(self) -> NDArray[np.uint8]:
+        """The same with CALIBRATING, or else ABSENT alone."""
+        calibrating = self.calibrating[:, None] * np.uint8(Flag.CALIBRATING)
+        return np.where(self.absent, np.uint8(Flag.ABSENT), self.flags | calibrating)
+
+    def millivolts(self, rows: NDArray[np.intp] | slice = slice(None)) -> NDArray[np.float64]:
+        """(rows, 8, 3) less the bias, whatever their flags."""
+        codes = self.telemetry["codes"][rows] - np.float64(BASELINE_CODE)
+        return np.asarray(codes * MV_PER_CODE[self.gains[rows]][:, None])
 
     @cached_property
     def rate_states(self) -> NDArray[np.uint8]:

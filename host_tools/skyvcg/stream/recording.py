@@ -147,9 +147,7 @@ class Recording:
     @cached_property
     def flags(self) -> NDArray[np.uint8]:
         """(n, 3) bits of `skyvcg.Flag`; 0 where a sample is sound."""
-        calibrating = self._capture.calibrating[:, None] * np.uint8(Flag.CALIBRATING)
-        flags = np.where(self._capture.absent, np.uint8(Flag.ABSENT), self._capture.flags | calibrating)
-        return np.repeat(self._spread(flags, Flag.LOST), CODES_PER_FRAME, axis=0)
+        return np.repeat(self._spread(self._capture.axis_flags, Flag.LOST), CODES_PER_FRAME, axis=0)
 
     @cached_property
     def channels(self) -> dict[str, Signal]:
