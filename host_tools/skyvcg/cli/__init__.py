@@ -4,6 +4,7 @@ import click
 
 from skyvcg.cli import console
 from skyvcg.cli.check import check
+from skyvcg.cli.conform import conform
 from skyvcg.cli.decode import decode
 from skyvcg.cli.demo import demo
 from skyvcg.cli.dump import dump
@@ -34,6 +35,7 @@ _INTERRUPTED = 130
         report,
         verify,
         score,
+        conform,
         flash,
         check,
         panel,
