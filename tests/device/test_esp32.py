@@ -9,8 +9,11 @@ import pytest
 from bench import ACKNOWLEDGEMENT, Stream, live, play, split
 from esp32 import ForgivingChip, esp32_files
 from skyvcg import SkyvcgError
+from skyvcg.cli.sources import synthesize
 from skyvcg.device import tape
 from skyvcg.device.device import connect
+from skyvcg.device.montages import use_montage
+from skyvcg.formats.montages import load_montage
 from skyvcg.reference.verify import verify
 from skyvcg.sim.chip import Ads1298, Traits
 from skyvcg.sim.heart import Heart
@@ -169,3 +172,22 @@ def test_a_dump_raises_the_rate_and_puts_it_back(esp32, sim_tapes):
             tape.fetch(device, tape.list_tapes(device)[0][0], file)
             assert uart.baudrate == 921_600
     assert (file.getvalue(), uart.baudrate) == (content, 115_200)
+
+
+def test_the_cap_overfills_115200_baud_and_loses_only_raw_frames(esp32):
+    cap = load_montage("cap")
+    capture = play(seconds=2.5, chip=synthesize(cap).chip(), montage=cap, board=esp32()).capture
+    assert capture.places["lost"].sum() == 0
+    assert 0.8 * len(capture) < len(capture.raw) < len(capture)
+
+
+def test_a_raised_rate_outlasts_a_change_of_montage_and_then_carries_every_sample(esp32, tmp_path):
+    (tmp_path / "slow.toml").write_text('base = "sti"\nrate = 1000\n')
+    montage = load_montage(str(tmp_path / "slow.toml"))
+    with live(board=esp32(live=True), speed=1) as port, connect(uart := Uart(port, 921_600)) as device:
+        device.command(Command.RAW, PACKED_RAW)
+        use_montage(device, montage)
+        capture = Stream(device.record(40)).capture
+        assert (uart.baudrate, device.settings.legend) == (921_600, montage)
+    assert capture.places["lost"].sum() == 0
+    assert len(capture.raw) >= len(capture) >= 40
