@@ -1,7 +1,8 @@
 """Driver for the Texas Instruments ADS1298. Page numbers are those of datasheet SBAS459J.
 
 The caller passes in an SPI bus in mode 1 at 2 MHz or less, which must serve no other chip, since any
-clock edge raises DRDY (p43). The START pin is tied low. power_up.py resets and tests the chip.
+clock edge raises DRDY (p43). The START pin is tied low. power_up.py resets and tests the chip, and
+inputs.py connects it.
 """
 
 from micropython import const
@@ -9,8 +10,6 @@ from micropython import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from board_types import SPI, Clock, OutputPin
-
-    from vcg.wiring import Wiring
 
 SAMPLE_BYTES = const(27)  # a status word and eight channels
 REFERENCE_MV = const(2400)
@@ -23,36 +22,19 @@ _CMD_RREG = const(0x20)
 _CMD_WREG = const(0x40)
 
 _REG_CONFIG1 = const(0x01)
-_REG_CONFIG2 = const(0x02)
-_REG_CONFIG3 = const(0x03)
-_REG_LOFF = const(0x04)
 _REG_CH1SET = const(0x05)
-_REG_RLD_SENSP = const(0x0D)
-_REG_RLD_SENSN = const(0x0E)
-_REG_LOFF_SENSP = const(0x0F)
-_REG_LOFF_SENSN = const(0x10)
-_REG_LOFF_FLIP = const(0x11)
-_REG_CONFIG4 = const(0x17)
-_REG_WCT1 = const(0x18)
-_REG_WCT2 = const(0x19)
+_REGISTERS = const(26)
 
 _CONFIG1_HIGH_RESOLUTION_1000_SPS = const(0x85)
 _CONFIG1_HIGH_RESOLUTION_2000_SPS = const(0x84)
-_CONFIG2_TEST_SIGNAL_2_HZ = const(0x11)
-_CONFIG3_REFERENCE = const(0xC0)
-_CONFIG3_DRIVE_TO_MID_SUPPLY = const(0x0C)
-_CONFIG4_LEAD_OFF_COMPARATORS = const(0x02)
-_LOFF_DC_6_NA = const(0x03)
-_CHSET_TEST_SIGNAL = const(0x05)
 _CHSET_OFF = const(0x81)
-_WCT1_A_ON = const(0x08)
-_WCT2_B_AND_C_ON = const(0xC0)
 _GAINS = (6, 1, 2, 3, 4, 8, 12)  # by their codes (p28)
 
-# Bits that need not read back as written: one that real chips disagree on, and RLD_STAT.
-_UNCHECKED_BITS = {_REG_CONFIG2: 0x40, _REG_CONFIG3: 0x01}
+# Bits that need not stay as written: one that real chips disagree on, RLD_STAT, lead-off and the GPIO pins.
+_UNCHECKED_BITS = b"\0\0\x40\x01\0\0\0\0\0\0\0\0\0\0\0\0\0\0\xff\xff\xf0\0\0\0\0\0"
+_DEFAULT_CONFIG1 = const(0x06)
 
-_BODY_SETTLING_MS = const(100)  # for the drive loop to pull the body to mid-supply
+_LAST_CONVERSION_US = const(1100)  # STOP lets it finish, and until then START may do nothing (p39, p47)
 _DECODE_US = const(3)  # 4 clocks of the slowest oscillator (p40)
 
 
@@ -65,40 +47,14 @@ class ADS1298:
         self._spi = spi
         self._cs = cs
         self._clock = clock
+        self.registers = bytearray()  # what they should hold
         cs(1)
-
-    def power_reference(self) -> None:
-        self.write_register(_REG_CONFIG3, _CONFIG3_REFERENCE)
 
     def set_rate(self, rate: int) -> None:
         fast = rate == 2000
         self.write_register(
             _REG_CONFIG1, _CONFIG1_HIGH_RESOLUTION_2000_SPS if fast else _CONFIG1_HIGH_RESOLUTION_1000_SPS
         )
-
-    def connect_test_signal(self, gains: "list[int]") -> None:
-        self.set_rate(1000)
-        self.write_register(_REG_CONFIG2, _CONFIG2_TEST_SIGNAL_2_HZ)
-        self.set_channels(gains, _CHSET_TEST_SIGNAL)
-
-    def connect(self, wiring: "Wiring") -> None:
-        """Set every register for measuring the electrodes, whatever a check has done to it."""
-        self.write_register(_REG_CONFIG2, 0)
-        self.set_channels(wiring.gains, 0)
-        if wiring.wct:
-            a, b, c = [wiring.inputs[name] for name in wiring.wct]  # an input's number is its code (p34)
-            self.write_register(_REG_WCT1, _WCT1_A_ON | a)
-            self.write_register(_REG_WCT2, _WCT2_B_AND_C_ON | b << 3 | c)
-        drive_p, drive_n = wiring.masks(wiring.drive)
-        self.write_register(_REG_RLD_SENSP, drive_p)
-        self.write_register(_REG_RLD_SENSN, drive_n)
-        self.write_register(_REG_CONFIG3, _CONFIG3_REFERENCE | _CONFIG3_DRIVE_TO_MID_SUPPLY)
-        self.write_register(_REG_LOFF, _LOFF_DC_6_NA)
-        self.write_register(_REG_LOFF_SENSP, wiring.sensed_p)
-        self.write_register(_REG_LOFF_SENSN, wiring.sensed_n)
-        self.write_register(_REG_LOFF_FLIP, 0)
-        self.write_register(_REG_CONFIG4, _CONFIG4_LEAD_OFF_COMPARATORS)
-        self._clock.sleep_ms(_BODY_SETTLING_MS)
 
     def start(self) -> None:
         """Stream. CS stays low, and the caller clocks out SAMPLE_BYTES, MOSI low, at each fall of DRDY."""
@@ -110,24 +66,33 @@ class ADS1298:
         self._deselect()
         self.command(CMD_SDATAC)
         self.command(CMD_STOP)
+        self._clock.sleep_us(_LAST_CONVERSION_US)
+
+    def audit(self) -> None:
+        """Raises ChipError if a register has changed. They cannot be read while it streams (p38)."""
+        self.command(CMD_SDATAC)  # in case it has reset
+        found = self.read_registers()
+        if found[0] != self.registers[0]:
+            raise ChipError("The chip no longer answers. Check MISO and the chip's supplies.")
+        if found[_REG_CONFIG1] == _DEFAULT_CONFIG1:
+            raise ChipError("The chip has reset itself. Check its supplies and RESET.")
+        for address in range(_REGISTERS):
+            self._compare(address, found[address], "It changed: distrust this run, and check the supplies.")
 
     def write_register(self, address: int, value: int) -> None:
         """Write and read back. The chip must be stopped."""
         self.exchange(bytes((_CMD_WREG | address, 0, value)))
-        found = self.read_register(address)
-        if (found ^ value) & ~_UNCHECKED_BITS.get(address, 0):
-            raise ChipError(
-                f"Register 0x{address:02X} reads 0x{found:02X} after 0x{value:02X} was written. "
-                "Check MOSI, and shorten the SPI wires."
-            )
+        self.registers[address] = value
+        found = self.exchange(bytes((_CMD_RREG | address, 0, 0)))[2]
+        self._compare(address, found, "Check MOSI, and shorten the SPI wires.")
 
     def set_channels(self, gains: "list[int]", source: int) -> None:
         for channel, gain in enumerate(gains):
             setting = _GAINS.index(gain) << 4 | source if gain else _CHSET_OFF
             self.write_register(_REG_CH1SET + channel, setting)
 
-    def read_register(self, address: int) -> int:
-        return self.exchange(bytes((_CMD_RREG | address, 0, 0)))[2]
+    def read_registers(self) -> bytearray:
+        return self.exchange(bytes((_CMD_RREG, _REGISTERS - 1)) + bytes(_REGISTERS))[2:]
 
     def command(self, opcode: int) -> None:
         self.exchange(bytes((opcode,)))
@@ -139,6 +104,13 @@ class ADS1298:
         self._spi.write_readinto(request, reply)
         self._deselect()
         return reply
+
+    def _compare(self, address: int, found: int, advice: str) -> None:
+        value = self.registers[address]
+        if (found ^ value) & ~_UNCHECKED_BITS[address]:
+            raise ChipError(
+                f"Register 0x{address:02X} reads 0x{found:02X} after 0x{value:02X} was written. {advice}"
+            )
 
     def _deselect(self) -> None:
         self._clock.sleep_us(_DECODE_US)  # CS stays low until the last byte is decoded (p15)

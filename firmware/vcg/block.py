@@ -9,12 +9,22 @@ _SAMPLE_BYTES = const(27)
 
 @micropython.viper
 def _read_status(sample: ptr8) -> int:
-    """Every lead-off bit seen in the block, P above N. Returns -1 if a status word does not begin 1100."""
+    """Every lead-off bit seen in the block, P above N. Returns -1 if MISO failed in it.
+
+    Then a status word does not begin 1100. No status word follows the last sample, but there a stuck line
+    shows as a leap, short of a rail, to a code that ends in sixteen like bits.
+    """
     seen = 0
     end = uint(sample) + _BLOCK * _SAMPLE_BYTES
     while uint(sample) != end:
         seen |= (sample[0] ^ 0xC0) << 16 | sample[1] << 8 | sample[2]
         sample = ptr8(uint(sample) + _SAMPLE_BYTES)
+    sample = ptr8(end - 2 * _SAMPLE_BYTES + 3)
+    while uint(sample) != end - _SAMPLE_BYTES:
+        stuck = sample[28] == sample[29] and (sample[29] + 1) & 0xFE == 0
+        if stuck and (sample[27] - sample[0] + 1) & 0xFF > 2 and (sample[27] + 0x81) & 0xFE:
+            return -1
+        sample = ptr8(uint(sample) + 3)
     return -1 if seen >> 20 else seen >> 4
 
 

@@ -199,7 +199,7 @@ class Instrument:
             self._replies.check(checks.run(which, sampler, self._panel))
         finally:
             sampler.stop()
-        sampler.chip.connect(sampler.wiring)
+        sampler.connect()
 
     def _report(self, fault: bytes) -> None:
         """Repeat the fault for a while, since the host may not be listening yet. Then it is tried again."""
@@ -263,7 +263,7 @@ class Instrument:
             from vcg import settings_file
 
             forget(settings_file)
-            settings_file.save(self._panel)
+            return settings_file.save(self._panel)
         return commands.DONE
 
     def _take_montage(self, code: int, value: int) -> int:

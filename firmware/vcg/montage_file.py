@@ -23,8 +23,11 @@ _DAMAGED = "The montage file is damaged. Flash with --reset-settings, and give t
 def read() -> bytes:
     if _FILE not in os.listdir():
         return b""
-    with open(_FILE, "rb") as file:
-        return file.read(LONGEST + 1) or b"?"  # an empty file is damage, not Frank's montage
+    try:
+        with open(_FILE, "rb") as file:
+            return file.read(LONGEST + 1) or b"?"  # an empty file is damage, not Frank's montage
+    except OSError:
+        raise ValueError(_FILE + " cannot be read. If it is a folder, remove it.")  # noqa: B904
 
 
 def write(data: bytes) -> None:

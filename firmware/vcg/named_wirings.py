@@ -23,10 +23,25 @@ WIRINGS: "dict[str, dict[str, Any]]" = {
 }
 
 
-def describe(wiring: "str | dict[str, Any]") -> "dict[str, Any]":
-    """From a name, or from a board file's own dictionary."""
-    if not isinstance(wiring, str):
-        return wiring
-    if wiring not in WIRINGS:
-        raise ValueError(f"There is no wiring called {wiring}: choose from {sorted(WIRINGS)}")
-    return WIRINGS[wiring]
+def describe(wiring: object) -> "dict[str, Any]":
+    """From a name, or from a board file's own dictionary. Raises ValueError."""
+    if isinstance(wiring, str):
+        if wiring not in WIRINGS:
+            raise ValueError(f"There is no wiring called {wiring[:40]}: choose from {sorted(WIRINGS)}")
+        return WIRINGS[wiring]
+    if not (isinstance(wiring, dict) and "channels" in wiring and "wct" in wiring):
+        raise ValueError("The board file's WIRING must be a name, or a dictionary with channels and wct.")
+    for key, value in wiring.items():
+        if not _fits(key, value):
+            raise ValueError(f"In the board file's WIRING, {key} cannot be {value}.")
+    return wiring
+
+
+def _fits(key: str, value: "Any") -> bool:
+    if key in ("channels", "wct"):
+        return isinstance(value, (str, list, tuple)) and all(isinstance(name, str) for name in value)
+    if key == "series_ohms":
+        return type(value) in (int, float) and 0 <= value < 1e9
+    if key == "isolation_channel":
+        return type(value) is int and 0 <= value <= 8
+    return key == "drive_sense" and value in (False, True)

@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from vcg import ads1298
+from vcg import ads1298, inputs
 from vcg.ads1298 import ChipError
 
 TYPE_CHECKING = False
@@ -13,11 +13,13 @@ _CMD_NONE = const(0x00)
 _CMD_RESET = const(0x06)
 _CMD_RDATA = const(0x12)
 _REG_ID = const(0x00)
-_IDS = (0x92, 0xD2)  # the ADS1298 and the ADS1298R
+_REG_RESP = const(0x16)
+_RESP_OFF = const(0x20)  # bit 5 must be set on the R parts (p32)
+_ADS1298 = const(0x92)
+_ADS1298R = const(0xD2)
 
 _POWER_UP_MS = const(1000)  # 2^18 clocks, and a margin for VCAP1 to charge (p42)
 _POWER_UP_TRIES = const(3)
-_REFERENCE_MS = const(150)  # p5
 _RESET_US = const(20)  # 18 clocks (p38)
 
 _TEST_SIGNAL_CODES = const(27962)  # 2 mV peak to peak at PGA 4 (p25), good to 2 %
@@ -28,15 +30,16 @@ def power_up(chip: ads1298.ADS1298, hardware: "Hardware", used_channels: int) ->
     """Raises ChipError unless it is an ADS1298 whose channels read its test signal truly."""
     for _ in range(_POWER_UP_TRIES):
         _reset(chip, hardware)
-        chip_id = chip.read_register(_REG_ID)
-        if chip_id in _IDS:
+        chip.registers = chip.read_registers()
+        chip_id = chip.registers[_REG_ID]
+        if chip_id in (_ADS1298, _ADS1298R):
             break
     else:
         raise ChipError(f"No ADS1298 answered (ID 0x{chip_id:02X}, expected 0x92). " + _explain_id(chip_id))
-    chip.power_reference()
-    hardware.clock.sleep_ms(_REFERENCE_MS)
-    # The drive is still off: on the test signal its loop is open, and it would run to a rail.
-    chip.connect_test_signal([4 * (used_channels >> channel & 1) for channel in range(8)])
+    if chip_id == _ADS1298R:
+        chip.write_register(_REG_RESP, _RESP_OFF)
+    gains = [4 * (used_channels >> channel & 1) for channel in range(8)]
+    inputs.connect_test_signal(chip, gains, hardware.clock)
     _check_test_signal(chip, hardware, used_channels)
 
 

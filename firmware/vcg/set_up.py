@@ -20,6 +20,7 @@ forget(montage_file)
 forget(named_wirings)
 forget(settings_file)
 
+_LONGEST_MESSAGE = const(300)
 _UNIT_WEIGHT = const(4000)  # over a channel's gain, since the sums are in thousandths of a code at PGA 4
 
 
@@ -29,10 +30,10 @@ def make_montage(panel: "Panel", board: "Board", file: "bytes | None", polled: b
         if file is None:
             settings_file.load(panel)
             file = montage_file.read()
-        description = dict(named_wirings.describe(panel.wiring or board.WIRING))
+        description = dict(named_wirings.describe(panel.wiring or getattr(board, "WIRING", None)))
         return _make(description, montage_file.parse(file), polled)
-    except (ValueError, KeyError) as error:
-        raise SettingsError(str(error))  # noqa: B904 (MicroPython warns of `from`)
+    except ValueError as error:
+        raise SettingsError(str(error)[:_LONGEST_MESSAGE])  # noqa: B904 (MicroPython warns of `from`)
 
 
 def _make(description: "dict[str, Any]", added: "dict[str, Any]", polled: bool) -> Montage:
@@ -83,9 +84,13 @@ def _wire(description: "dict[str, Any]", added: "dict[str, Any]") -> Wiring:
         elif gains[channel] and channel + 1 == wiring.isolation_channel:
             wiring.isolation_channel = 0
         for side, name in enumerate(text.split("-") if text else ()):
+            if side > 1 or text == name + "-" + name:
+                raise ValueError(f"The wiring's channel {channel + 1} cannot be {text}")
             wiring.inputs.setdefault(name, 2 * channel + side)
     if any(wiring.inputs.get(name, 8) >= 8 for name in wiring.wct):
         raise ValueError("The WCT's electrodes must be on channels 1 to 4: only those reach it")
+    if any(name not in wiring.inputs for name in wiring.drive):
+        raise ValueError("The montage drives from an electrode that is on no channel")
     wiring.used_channels = sum(1 << channel for channel in range(8) if gains[channel])
     wiring.sensed_p, wiring.sensed_n = wiring.masks(list(wiring.inputs))
     wiring.common_channels = sum(

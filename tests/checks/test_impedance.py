@@ -68,8 +68,8 @@ def test_row_9_all_flags_at_once_blame_the_reference_electrode(subject, board):
 def test_row_7_a_good_test_signal_does_not_pass_electrodes_with_the_wct_off(subject, tmp_path):
     firmware = altered_firmware(
         tmp_path,
-        ("ads1298.py", "_WCT1_A_ON = const(0x08)", "_WCT1_A_ON = const(0)"),
-        ("ads1298.py", "_WCT2_B_AND_C_ON = const(0xC0)", "_WCT2_B_AND_C_ON = const(0)"),
+        ("inputs.py", "_WCT1_A_ON = const(0x08)", "_WCT1_A_ON = const(0)"),
+        ("inputs.py", "_WCT2_B_AND_C_ON = const(0xC0)", "_WCT2_B_AND_C_ON = const(0)"),
     )
     rows = subject(board=Board(firmware=firmware))  # it powered up, so the test signal was good
     assert set(having(rows, "pass")) <= {"G"}

@@ -155,7 +155,7 @@ def test_the_12_lead_board_gives_the_same_axes_and_verifies():
     [
         ("{", "not a JSON object"),
         ("[]", "not a JSON object"),
-        ('{"notch": "50"}', "notch cannot be 50"),
+        ('{"notch": "50"}', 'notch cannot be "50"'),
         ('{"wiring": "15-lead"}', "no wiring called 15-lead"),
     ],
 )
@@ -176,10 +176,9 @@ def test_a_bug_reaches_the_host_with_its_place(tmp_path):
         play(seconds=8, board=Board(firmware=altered_firmware(tmp_path, bug)))
 
 
-@pytest.mark.parametrize("fault", [{"drdy_stops_at": 4.0}, {"resets_at": 4.0}], ids=["row_16", "brown-out"])
-def test_samples_that_stop_are_a_fault_and_not_a_flat_line(fault):
-    with pytest.raises(FirmwareError, match="No whole block has come for a second"):
-        play(seconds=5, traits=Traits(**fault))
+def test_row_16_samples_that_stop_are_a_fault_and_not_a_flat_line():
+    with pytest.raises(FirmwareError, match="No whole block has come in time"):
+        play(seconds=5, traits=Traits(drdy_stops_at=4.0))
 
 
 def test_after_a_brown_out_it_says_so_and_then_streams_again():
@@ -188,7 +187,7 @@ def test_after_a_brown_out_it_says_so_and_then_streams_again():
         while not Stream(data).recording.restarts and time.monotonic() < deadline:
             data += port.read(1 << 16)
     capture = Stream(data).capture
-    assert "No whole block" in capture.events[0].value.message
+    assert "has reset itself" in capture.events[0].value.message
     assert set(capture.places["segment"]) == {0, 1}
 
 

@@ -56,9 +56,12 @@ class Control:
         self._bad_resets_left -= not early
 
     def brown_out(self, t: float) -> None:
-        """A dip in the supply resets the chip, and it converts no more until it is started afresh."""
+        """A dip in the supply resets the chip, and as a rule it converts no more until it is started afresh."""
         self._restore_defaults(t, self.settings.spoiled)
         self.run, self._started, self.browned_out = None, False, True
+        if self._traits.converts_after_reset:
+            self._started, self.browned_out = True, False
+            self._restart_filter(t, self._origin)
 
     def _restore_defaults(self, t: float, spoiled: bool) -> None:
         self.settings = reg.Settings(reg.reset_values(self._traits), spoiled=spoiled)

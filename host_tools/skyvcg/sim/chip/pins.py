@@ -37,6 +37,7 @@ class Ads1298:
         self._edges = dict.fromkeys(self._levels, -math.inf)
         self._now = 0.0
         self._resets_at = traits.resets_at  # infinite once it has happened
+        self._upset = traits.upset  # None once it has happened
         self._last_sclk = -math.inf
         self._last_bit = 0
         self._bus = {"baudrate": 2_000_000, "polarity": 0, "phase": 1}  # as last used
@@ -125,13 +126,15 @@ class Ads1298:
         if not self._bus_is_sound:  # each bit is sampled before DOUT has changed, so arrives one place late
             bits = self._last_bit << 8 * len(miso) | int.from_bytes(miso)
             miso, self._last_bit = (bits >> 1).to_bytes(len(miso)), bits & 1
-        return miso if self._traits.miso_stuck is None else bytes([self._traits.miso_stuck]) * len(miso)
+        return self._through_miso(miso, t)
 
     def drdy(self, t: float) -> int:
         """The level of DRDY: low from each conversion until the next SCLK or update (p44, p46)."""
         self._advance(t)
         ready = self._control.last_ready(t)
-        if ready is None or self._traits.drdy_dead or not self._awake or t >= self._fails_at:
+        if t >= self._fails_at:
+            return int(not self._traits.drdy_sticks_low)
+        if ready is None or self._traits.drdy_dead or not self._awake:
             return 1
         return int(self._last_sclk > ready or self._control.updates(t, t))
 
@@ -139,7 +142,10 @@ class Ads1298:
         """When DRDY next falls after `t` if nothing intervenes, or None for never."""
         self._advance(t)
         ready = None if self._traits.drdy_dead or not self._awake else self._control.next_ready(t)
-        return ready if ready is not None and ready < self._fails_at else None
+        if ready is None or ready < self._fails_at:
+            return ready
+        returns_at = self._traits.drdy_returns_at
+        return self._control.next_ready(max(t, returns_at)) if returns_at < self._resets_at else None
 
     def stream(self, count: int, t: float) -> tuple[bytes, float]:
         """Read 27 bytes at each of the next `count` falls of DRDY, with the bus as it was last used.
@@ -160,6 +166,11 @@ class Ads1298:
         if run is None or self._traits.drdy_dead or not self._awake or run.index(t) + count > run.last:
             raise RuntimeError(f"Cannot stream {count} frames: conversions are stopped, or DRDY is dead.")
         first = run.index(t) + 1
+        if self._upset and (upset_at := self._upset[0]) < min(run.ready_time(first + count - 1), fails_at):
+            before = run.index(upset_at) + 1 - first
+            frames, t = self._read_frames(run, first, before, t) if before else (b"", t)
+            rest, t = self.stream(count - before, max(t, upset_at))
+            return frames + rest, t
         if run.ready_time(first + count - 1) < fails_at:
             return self._read_frames(run, first, count, t)
         count = sum(run.ready_time(first + n) < fails_at for n in range(count))
@@ -169,7 +180,7 @@ class Ads1298:
     def _read_frames(self, run: Run, first: int, count: int, t: float) -> tuple[bytes, float]:
         control, ready = self._control, run.ready_time(first)
         reading = 8 * _FRAME_BYTES / self._bus["baudrate"] + 4 * self._traits.tclk
-        if reading > run.period or not self._bus_is_sound or self._traits.miso_stuck is not None:
+        if reading > run.period or not self._bus_is_sound:
             return self._stream_bytewise(count, t)
         control.require_reset(ready)
         control.require_sound_settings(ready)
@@ -180,7 +191,17 @@ class Ads1298:
         end = run.ready_time(first + count - 1) + reading
         self._last_sclk = end - 4 * self._traits.tclk
         self._port.clear()
-        return frames.tobytes(), end
+        if self._traits.miso_stuck is None:
+            return frames.tobytes(), end
+        reads = (self._through_miso(row.tobytes(), ready + n * run.period) for n, row in enumerate(frames))
+        return b"".join(reads), end
+
+    def _through_miso(self, sent: bytes, t: float) -> bytes:
+        """What arrives of bytes that are clocked out from `t`."""
+        if self._traits.miso_stuck is None:
+            return sent
+        sound = (self._traits.miso_sticks_at - t) * self._bus["baudrate"] / 8
+        return sent[: int(min(max(sound, 0), len(sent)))].ljust(len(sent), bytes([self._traits.miso_stuck]))
 
     def _stream_bytewise(self, count: int, t: float) -> tuple[bytes, float]:
         frames: list[bytes] = []
@@ -192,7 +213,8 @@ class Ads1298:
     @property
     def _fails_at(self) -> float:
         """When a fault silences DRDY."""
-        return min(self._traits.drdy_stops_at, self._resets_at)
+        mended = self._now >= self._traits.drdy_returns_at
+        return min(math.inf if mended else self._traits.drdy_stops_at, self._resets_at)
 
     @property
     def _awake(self) -> bool:
@@ -211,3 +233,6 @@ class Ads1298:
             self._control.brown_out(self._resets_at)
             self._port.clear()
             self._resets_at = math.inf
+        if self._upset and t >= self._upset[0]:
+            (at, address, value), self._upset = self._upset, None
+            self._control.write(address, value, at)

@@ -24,13 +24,18 @@ class Traits:
     chip_id: int = 0x92
     bad_power_ups: int = 0  # this many timely resets still leave it answering ID 0xC0
     miso_stuck: int | None = None
+    miso_sticks_at: float = 0.0  # seconds on the chip's clock, as are the other times
     drdy_dead: bool = False
     left_streaming: bool = False
     stuck_register: int | None = None
     dead_channel: int | None = None  # 1 to 8: it has a tenth of its gain
     noisy_channel: int | None = None  # 1 to 8: it has twenty times the noise
-    drdy_stops_at: float = math.inf  # seconds on the chip's clock: DRDY stays high from then on
+    drdy_stops_at: float = math.inf  # DRDY stays high from then on
+    drdy_returns_at: float = math.inf
+    drdy_sticks_low: bool = False  # instead of high
     resets_at: float = math.inf  # a brown-out: registers return to their defaults and conversions stop
+    converts_after_reset: bool = False  # they go on instead, at the default rate and gain
+    upset: tuple[float, int, int] | None = None  # at this time, the register at this address takes this value
 
     # Points that the datasheet leaves open. A driver should work either way.
     config2_bit6_reads_zero: bool = False
@@ -49,7 +54,7 @@ class Traits:
         for name in ("dead_channel", "noisy_channel"):
             if (channel := getattr(self, name)) is not None and not 1 <= channel <= 8:
                 raise ValueError(f"{name} counts from 1 to 8, so it cannot be {channel}.")
-        for name in ("drdy_stops_at", "resets_at"):
+        for name in ("miso_sticks_at", "drdy_stops_at", "drdy_returns_at", "resets_at"):
             if not (seconds := getattr(self, name)) >= 0:
                 raise ValueError(f"{name} counts seconds from power-up, so it cannot be {seconds}.")
         if not -1 < self.pull_error < math.inf:
