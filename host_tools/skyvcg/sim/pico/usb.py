@@ -124,5 +124,7 @@ class UsbHost:
         if offset == reg.SOF_RD:
             self._usb._int_raw &= ~reg.INTR_DEV_SOF
             self._usb.check_interrupts()
+            if self.enumerated:
+                self._write(reg.SOF_WR, int(self._clock.nanos // _FRAME_NANOS))
         value: int = self._read(offset)
         return value
