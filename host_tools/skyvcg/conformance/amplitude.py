@@ -15,7 +15,7 @@ from skyvcg.conformance.bench import (
     spans,
 )
 from skyvcg.conformance.row import Limit, Reading, Row, by_axis
-from skyvcg.conformance.signals import DITHER_HZ, Floats, dither, fit, on_axes, tones
+from skyvcg.conformance.signals import DITHER_HZ, Floats, dither, fit, on_axes, together, tones
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.subject import ELECTRODES, Disturbances
 from skyvcg.stream.payloads import Flag
@@ -23,8 +23,14 @@ from skyvcg.stream.payloads import Flag
 _TONE_HZ = 11.0
 _STEPS = 10
 _PEAK_SHARE = 0.45  # of the span, so that a gain at its limit still does not clip
-# Each tone's frequency, and the seconds at which its fit starts and ends.
-_DISTORTION_TONES = ((0.14, 30, 45), (1.1, 5, 10), (11, 2, 4), (47, 2, 4), (89, 2, 4))
+# Each tone's frequency, its start, and the seconds for which it fades in, settles and is fitted.
+_DISTORTION_TONES = (
+    (89, 1, 0.5, 0.5, 2),
+    (47, 5, 0.5, 0.5, 2),
+    (11, 9, 0.5, 0.5, 2),
+    (1.1, 13, 2, 2, 5),
+    (0.14, 24, 14.3, 14.3, 15),
+)
 
 _RISING = Limit(
     *("6", "Output rises with input", "every step over 0", "codes", 1e-3),
@@ -49,9 +55,14 @@ def linearity(bench: Bench) -> list[Row]:
             yield from by_axis(rise * SPAN_CODES / spans(gains), gains, f"step {step}")
 
     def distortion(gains: Gains) -> Iterator[Reading]:
-        for hertz, start, end in _DISTORTION_TONES:
-            tone = on_axes(tones(hertz, spans(gains) * _PEAK_SHARE, fade=(start - 1) / 2))
-            found = bench.play(tone, end, gains).fit([hertz], start, sloping=True)
+        peaks, waves, fitted = spans(gains) * _PEAK_SHARE, [], {}
+        for hertz, start, fade, settling, seconds in _DISTORTION_TONES:
+            end = start + fade + settling + seconds
+            waves.append(tones(hertz, peaks, fade, start, end + fade))
+            fitted[hertz] = (end - seconds, end)
+        run = bench.play(on_axes(together(*waves)), end, gains)
+        for hertz, span in fitted.items():
+            found = run.fit([hertz], *span, sloping=True)
             yield from by_axis(100 * found.rest * np.sqrt(2) / abs(found.peaks[:, 0]), gains, f"{hertz:g} Hz")
 
     return [_RISING.judge(gather(rises)), _DISTORTION.judge(gather(distortion))]
@@ -80,7 +91,7 @@ _NOISE = Limit(
     high=10,
     places=1,
     method="What is left after fitting a dither tone, so that noise cannot hide inside one code. It includes "
-    "the 8 bits' own, 7.5 uV at gain 1. The chip's is the datasheet's typical, and the resistors' is left out.",
+    "the 8 bits' own, 7.5 uV at gain 1. The chip's is the datasheet's typical. The resistors' is left out.",
 )
 
 

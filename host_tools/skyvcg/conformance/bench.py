@@ -1,7 +1,7 @@
 """Plays a generator through the chip model and the firmware, on every gain."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -46,7 +46,7 @@ def spans(gains: Gains) -> Floats:
     return np.array([SPANS_MV[gain] for gain in gains])
 
 
-def gain_switches(gains: Gains) -> dict[str, int]:
+def _gain_switches(gains: Gains) -> dict[str, int]:
     return dict(zip(("gain_x", "gain_y", "gain_z"), gains, strict=True))
 
 
@@ -107,11 +107,25 @@ class Bench:
         if self.offsets_mv:
             disturbances = replace(disturbances, offset_mv=0, offsets_mv=self.offsets_mv)
         chip = Ads1298(subject(_Generator(wave), disturbances), RECOMMENDED, traits or Traits())
-        script = Script(round(seconds * FRAME_RATE), gain_switches(gains) | switches, changes or {})
+        script = Script(round(seconds * FRAME_RATE), _gain_switches(gains) | switches, changes or {})
         with tempfile.TemporaryFile() as file:
             run_firmware(chip, script, file, Board(firmware=self.firmware, losses=losses or {}))
             file.seek(0)
             return Run(file.read())
+
+    def step_gains(
+        self,
+        wave: Wave,
+        hertz: Sequence[float],
+        dwell: int,
+        **others: Any,  # noqa: ANN401
+    ) -> Iterator[tuple[Gains, Fit]]:
+        """One run that stays `dwell` seconds on each set of gains. `others` are for `play`."""
+        starts = range(2, 2 + dwell * len(MIXED), dwell)
+        changes = {at * FRAME_RATE: _gain_switches(gains) for at, gains in zip(starts, MIXED, strict=True)}
+        run = self.play(wave, starts.stop, MIXED[0], changes=changes, **others)
+        for at, gains in zip(starts, MIXED, strict=True):
+            yield gains, run.fit(hertz, at + 0.1, at + dwell - 0.1)
 
     def shared(self, measure: Callable[["Bench"], T]) -> T:
         """Measures once what several specifications need."""

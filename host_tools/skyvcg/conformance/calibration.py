@@ -81,7 +81,7 @@ RATE_OFF = Limit(
     *("calibration", "Heart rate off meanwhile", "no beat or rate", "frames"),
     high=0,
     places=0,
-    method="Calibration is switched on for 6 s while a rate stands and the heart beats on, with each detector.",
+    method="Calibration comes on for 6 s while a rate stands and the heart beats on, with each detector.",
 )
 
 

@@ -1,13 +1,12 @@
 """Specification 8, on the worst chip that the datasheet allows, and with no help from the drive."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
 
 import numpy as np
 
-from skyvcg.conformance.bench import EQUAL, Bench, Gains, gather, measures, spans
+from skyvcg.conformance.bench import Bench, gather, measures
 from skyvcg.conformance.row import Limit, Reading, Row, by_axis
-from skyvcg.conformance.signals import DITHER_HZ, FRANK, decibels, dither, together, tones
+from skyvcg.conformance.signals import DITHER_HZ, FRANK, Floats, decibels, dither, together, tones
 from skyvcg.sim.chip import RECOMMENDED, Traits
 from skyvcg.sim.subject import ELECTRODES, Disturbances
 
@@ -17,18 +16,22 @@ _INPUT_FARADS = 20e-12  # p3
 _IMBALANCE_OHMS = 100e3  # the most that the report allows an electrode
 _BAND_HZ, _MAINS_HZ, _TOP_HZ = (0.14, 1.0, 10.0, 50.0, 60.0, 90.0), (50.0, 60.0), 90.0
 _PEAK_MV, _PEAK_WITH_OFFSET_MV, _PEAK_UNBALANCED_MV = 1000, 150, 300
+_DITHER_MV = 0.2
 # The generator holds the leads against the circuit's ground, so the drive can do nothing.
 _GENERATOR = Disturbances(
     contact_ohms=dict.fromkeys(ELECTRODES, 0.0), detached=[("G", -np.inf, np.inf)], leak_ohms=50, offset_mv=0
 )
 
 
+def _mid_supply(times: Floats) -> Floats:
+    return np.full((7, len(times)), 1e3 * RECOMMENDED.avdd / 2)
+
+
 def _rejection(bench: Bench, hertz: Sequence[float], peak_mv: float, ohms: float) -> list[Reading]:
     """Each axis gets the chip whose errors add up in its sum, and `ohms` in all of its positive leads."""
-    size, seconds = peak_mv / len(hertz), 2 + max(3, 2 / min(hertz))
+    size, dwell = peak_mv / len(hertz), 1 + round(1 / min(hertz))
 
-    def measure(case: tuple[Gains, int]) -> Iterator[Reading]:
-        gains, axis = case
+    def measure(axis: int) -> Iterator[Reading]:
         signs = np.append(np.sign(FRANK[axis]), 0)  # channels 1 to 7 are the electrodes, in order
         chip = Traits(
             gain_errors=tuple(_GAIN_ERROR * signs),
@@ -36,13 +39,13 @@ def _rejection(bench: Bench, hertz: Sequence[float], peak_mv: float, ohms: float
         )
         wires = RECOMMENDED.series_ohms + ohms * (FRANK[axis] > 0)
         common = tones(hertz, size / (1 + 2j * np.pi * np.outer(wires, hertz) * _INPUT_FARADS))
-        wave, mid_supply = together(common, dither(spans(gains) / 20)), 1e3 * RECOMMENDED.avdd / 2
-        run = bench.play(lambda t: wave(t) + mid_supply, seconds, gains, disturbances=_GENERATOR, traits=chip)
-        ratios = run.fit([*hertz, DITHER_HZ], 2).peaks[:, :-1] / size
-        for tone, ratio in zip(hertz, ratios.T, strict=True):
-            yield from by_axis(-decibels(ratio), gains, f"{tone:g} Hz")
+        wave = together(common, dither(np.full(3, _DITHER_MV)), _mid_supply)
+        steps = bench.step_gains(wave, [*hertz, DITHER_HZ], dwell, disturbances=_GENERATOR, traits=chip)
+        for gains, found in steps:
+            for tone, peaks in zip(hertz, found.peaks.T[:-1], strict=True):
+                yield from by_axis(-decibels(peaks / size), gains, f"{tone:g} Hz")
 
-    return gather(measure, product(EQUAL, range(3)))
+    return gather(measure, range(3))
 
 
 _SHORTED = Limit(

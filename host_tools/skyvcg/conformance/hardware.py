@@ -2,7 +2,7 @@
 
 from skyvcg.conformance.row import Row
 
-WARNING = "Bench tests are done with NOBODY attached. Read the output with `skyvcg record --view`."
+WARNING = "Bench tests are done with NOBODY attached. Take the output with `skyvcg record --raw -o FILE.vcg`."
 
 
 def _row(spec: str, name: str, limit: str, procedure: str, departure: str = "") -> Row:
@@ -29,8 +29,8 @@ ROWS = (
         *("13", "Shock protection", "200 uA at 200 V"),
         "With the power off, measure each lead from its snap to the chip with an ohmmeter: a resistor alone "
         "must be 1 Mohm or more. Only a test laboratory should apply the report's 115 V at 60 Hz through "
-        "500 ohm, from each lead to ground, and read the peak current. With the power on, a microammeter from "
-        "each lead to G must read 0.5 uA or less, and the supply must limit a short circuit to 0.5 A.",
+        "500 ohm, from each lead to ground, and read the peak current. With the power on, a microammeter "
+        "from each lead to G must read 0.5 uA or less. The supply must limit a short circuit to 0.5 A.",
         "NOT PROVIDED: the recommended 100 kohm passes 2 mA. Use a battery, or medical isolation.",
     ),
     _row(
@@ -60,7 +60,7 @@ ROWS = (
     _row(
         *("20", "Supply steps of 1 %", "10 uV p-p at most"),
         "Join all eight leads. Feed AVDD from a bench supply that steps 1 % up and down each second. Record "
-        "with `--raw` on gain 6, and average 100 steps of each axis. It must move 10 uV peak to peak or less.",
+        "with `--raw` on gain 6, and average 100 steps of each axis. It may move 10 uV peak to peak.",
     ),
     _row(
         *("21", "Environment", "still conforms"),
@@ -70,7 +70,7 @@ ROWS = (
     ),
     _row(
         *("data", "Tape", "4 h, dumped at 22x"),
-        "Join all eight leads, fit an SD card, and record on it for 4 h. Time `skyvcg dump` with a stopwatch: "
+        "Join all eight leads, fit an SD card, and record on it for 4 h. Time `skyvcg dump`: "
         "it must take 11 min or less, and `skyvcg info` must show no lost frame.",
         "One SD card stands for the two tape recorders.",
     ),

@@ -7,10 +7,9 @@ from itertools import product
 import numpy as np
 
 from skyvcg.conformance import amplitude, common_mode, response, transients
-from skyvcg.conformance.bench import MIXED, Bench, gain_switches, gather, measures
+from skyvcg.conformance.bench import Bench, gather, measures
 from skyvcg.conformance.row import Limit, Reading, Row, by_axis
 from skyvcg.conformance.signals import ELECTRODES, on_axes, tones
-from skyvcg.stream.payloads import FRAME_RATE
 
 _OFFSET_MV = 500.0
 _TONE_HZ, _TONE_MV = 10.0, 0.5
@@ -27,7 +26,7 @@ _REPEATED = (
 _EACH = Limit(
     *("22", "Gain, +-0.5 V on each electrode", "+-5 %", "%", -5, 5),
     method="A 10 Hz tone, while the gains are stepped. The analog supply is 3.3 V.",
-    departure="The 0.5 V is between electrodes, ahead of Frank's network. The report's conditioner follows it.",
+    departure="The 0.5 V is between electrodes. The report puts it after Frank's network.",
 )
 _AGAIN = Limit(
     *("22", "1 and 6 to 11, with 0.5 V", "none fails", "rows fail"),
@@ -41,15 +40,12 @@ _AGAIN = Limit(
 @measures(_EACH)
 def each_electrode(bench: Bench) -> list[Row]:
     tone = on_axes(tones(_TONE_HZ, [_TONE_MV] * 3))
-    changes = {(2 + step) * FRAME_RATE: gain_switches(gains) for step, gains in enumerate(MIXED)}
 
     def errors(case: tuple[str, float]) -> Iterator[Reading]:
         electrode, millivolts = case
-        run = Bench(bench.firmware, {electrode: millivolts}).play(tone, 8, MIXED[0], changes=changes)
-        for step, gains in enumerate(MIXED):
-            peaks = run.fit([_TONE_HZ], 2.1 + step, 2.9 + step).peaks[:, 0]
-            where = f"{millivolts / 1e3:+g} V on {electrode}"
-            yield from by_axis(100 * (np.abs(peaks) / _TONE_MV - 1), gains, where)
+        where = f"{millivolts / 1e3:+g} V on {electrode}"
+        for gains, found in Bench(bench.firmware, {electrode: millivolts}).step_gains(tone, [_TONE_HZ], 1):
+            yield from by_axis(100 * (np.abs(found.peaks[:, 0]) / _TONE_MV - 1), gains, where)
 
     return [_EACH.judge(gather(errors, product(ELECTRODES, (_OFFSET_MV, -_OFFSET_MV))))]
 

@@ -20,7 +20,7 @@ def draw_response(response: Response, file: BinaryIO, kind: str) -> None:
     for panel in (whole, band):
         _draw(panel, response)
     whole.set(xlim=(0.02, 600), ylim=(-75, 6), title="X, Y and Z on all six gains")
-    whole.text(0.99, 0.02, "below -55 dB is the fit's floor", ha="right", transform=whole.transAxes, size=8)
+    whole.text(215, -62, "the fit's own noise", ha="right", size=8)
     whole.legend(loc="lower left")
     band.set(xlim=(0.02, 600), ylim=(-4, 1.2), title="The flat band")
     figure.savefig(file, format=kind)

@@ -29,14 +29,17 @@ def together(*waves: Wave) -> Wave:
     return lambda times: np.sum([wave(times) for wave in waves], axis=0)
 
 
-def tones(hertz: ArrayLike, peaks: ArrayLike, fade: float = 0.5, start: float = 1.0) -> Wave:
+def tones(
+    hertz: ArrayLike, peaks: ArrayLike, fade: float = 0.5, start: float = 1.0, end: float = np.inf
+) -> Wave:
     """Sines with (rows, tones) complex peaks. Fading in after start-up leaves the baseline no tail."""
-    angular, sizes = 2 * np.pi * np.atleast_1d(hertz), np.asarray(peaks, complex)
+    sizes = np.asarray(peaks, complex)
     sizes = sizes.reshape(len(sizes), -1)
 
     def wave(times: Floats) -> Floats:
-        angles = np.outer(angular, times)
-        level = np.sin(np.pi / 2 * np.clip((times - start) / fade, 0, 1)) ** 2
+        cycles = np.outer(hertz, times)
+        angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)  # whose sines are far quicker
+        level = np.sin(np.pi / 2 * np.clip(np.minimum(times - start, end - times) / fade, 0, 1)) ** 2
         return np.asarray(level * (sizes.real @ np.sin(angles) + sizes.imag @ np.cos(angles)))
 
     return wave
