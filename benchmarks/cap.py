@@ -17,8 +17,8 @@ from scipy import integrate, signal
 from wfdb import processing
 
 from skyvcg import cli
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.cap import CapAnalysis, analyse
-from skyvcg.analysis.channels import Floats
 from skyvcg.analysis.figures import Job
 from skyvcg.formats.montages import load_montage
 from skyvcg.sim.scalp import PERIOD, Scalp

@@ -156,6 +156,14 @@ def test_mains_is_taken_out_wherever_the_chips_clock_puts_it(tmp_path, error):
     assert found["band_power_uv2 P3-O1 very_fast"] == pytest.approx(6**2 / 2, rel=0.05)
 
 
+def test_the_swing_to_a_rail_and_back_stays_out_of_the_band_powers(tmp_path):
+    def wave(times):
+        return tones({10: 20})(times) + np.interp(times, [4.96, 5.01, 5.99, 6.04], [0, 700, 700, 0])
+
+    delta, _, alpha, *_ = bands(figures(played(tmp_path, {"P3-O1": wave}, 12)), "P3-O1")
+    assert (delta, alpha) == pytest.approx((0, 20**2 / 2), abs=4)
+
+
 def test_the_pulse_keeps_its_rate_across_a_gap_and_its_amplitude_is_relative(known):
     assert figures(known)["pulse_bpm"] == pytest.approx(80, abs=0.2)
     assert figures(known, 0, 12)["pulse_amplitude"] == pytest.approx(2, rel=0.05)

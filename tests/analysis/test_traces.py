@@ -108,4 +108,5 @@ def test_settling_telemetry_is_kept_but_for_the_step_that_ends_it():
 )
 def test_what_is_not_the_subject_is_blank_in_raw_frames_too(trouble):
     (trace,) = cut(play(seconds=12, raw=1, **trouble).data)
-    assert (blank(trace, 0, 2.95), blank(trace, 3.05, 3.99), blank(trace, 5, 12)) == (0, 1, 0)
+    assert (blank(trace, 0, 2.9), blank(trace, 3.05, 3.99), blank(trace, 5, 12)) == (0, 1, 0)
+    assert blank(trace, 2.96, 2.99) == ("disturbances" in trouble)  # the guard before a rail

@@ -115,7 +115,7 @@ def test_a_loose_electrode_and_its_swing_stay_out_of_a_channels_figures(run):
     high = run("measure own.vcg --json")["phases"][1]
     arm = high["channels"]["arm"]
     assert (arm["mean"], arm["rms"]) == pytest.approx((0, 100 / 2**0.5), abs=2)
-    assert arm["sound_percent"] == pytest.approx(400 / 6, abs=2)
+    assert arm["sound_percent"] == pytest.approx(100 * (6 - 2 - 2 * 0.05) / 6, abs=1)
     assert "loose electrode" in high["notes"][0]
     off = run("measure own.vcg --from 7.5 --to 8.5 --json")
     assert off["channels"]["arm"]["rms"] is None

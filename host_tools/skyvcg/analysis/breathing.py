@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from skyvcg.analysis.channels import Floats, runs_of
+from skyvcg.analysis.arrays import Floats, runs_of
 from skyvcg.analysis.waves.curves import smooth
 
 HALF_BREATH = np.dtype([("start", "f8"), ("end", "f8"), ("expiration", "?"), ("period", "f8")])

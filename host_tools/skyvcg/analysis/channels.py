@@ -9,13 +9,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.analysis.arrays import Floats, runs_of
+from skyvcg.analysis.guard import GUARD_FRAMES, guarded
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.channels import ChannelReader, Stretch
 from skyvcg.stream.decoder import read_pieces
 from skyvcg.stream.montage import Channel, Montage
 from skyvcg.stream.payloads import FRAME_RATE, Flag
-
-Floats = NDArray[np.float64]
 
 _HIGH_PASS_ORDER, _LOW_PASS_ORDER = 2, 4
 _SETTLING_CYCLES = 3  # of a band's lowest corner
@@ -33,11 +33,22 @@ class Window:
     values: Floats
     """Unfiltered, and NaN in gaps."""
     flags: NDArray[np.uint8]
-    """As a Stretch has them, with LOST in gaps and SETTLING on the first frame after a restart."""
+    """As a Stretch has them, with LOST in gaps, and SETTLING in a guard and on a restart's first frame."""
 
     @property
     def time(self) -> Floats:
         return (self.start + np.arange(len(self.values))) / self.montage.rate
+
+    @property
+    def core_span(self) -> tuple[float, float]:
+        """In seconds."""
+        return (self.start + self.core.start) / self.montage.rate, (
+            self.start + self.core.stop
+        ) / self.montage.rate
+
+    @property
+    def core_numbers(self) -> NDArray[np.int64]:
+        return self.start + np.arange(self.core.start, self.core.stop)
 
     def sound(self, channel: Channel) -> Floats:
         """A channel unfiltered, with NaN wherever it has a flag."""
@@ -85,6 +96,7 @@ def cut_windows(
     """
     rate, reader = montage.rate, ChannelReader(montage)
     size, spare = round(seconds * rate), round(rate * (margin_for(montage) if margin is None else margin))
+    spare = max(spare, GUARD_FRAMES * rate // FRAME_RATE)
     at, last = round(start * rate), round(min(end, 1e15) * rate)
     held: list[Stretch] = []
     segment = None
@@ -127,13 +139,8 @@ def _window(montage: Montage, held: list[Stretch], first: int, stop: int, spare:
         low, high = max(each.start, start), min(_end(each), end)
         values[low - start : high - start] = each.values[low - each.start : high - each.start]
         flags[low - start : high - start] = each.flags[low - each.start : high - each.start]
-    return Window(montage, start, slice(max(first, start) - start, min(stop, end) - start), values, flags)
-
-
-def runs_of(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """(first, end) of each run of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
+    core = slice(max(first, start) - start, min(stop, end) - start)
+    return Window(montage, start, core, values, guarded(flags, montage.rate // FRAME_RATE))
 
 
 def band_limited(values: Floats, rate: float, band: tuple[float, float]) -> Floats:

@@ -23,6 +23,9 @@ class Job:
     """How much farther from the heart the second pulse sensor is than the first."""
     progress: Callable[[float], object] = lambda share: None
 
+    def reached(self, time: float) -> None:
+        self.progress((time - self.start) / (self.end - self.start))
+
 
 @dataclass(frozen=True)
 class Figure:

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
-from skyvcg.analysis.channels import Floats, Window, margin_for, read_windows
+from skyvcg.analysis.arrays import Floats
+from skyvcg.analysis.channels import margin_for, read_windows
 from skyvcg.analysis.figures import Figure, Job
+from skyvcg.analysis.wiring import band_text
 from skyvcg.stream.montage import Channel
-from skyvcg.stream.payloads import FRAME_RATE, Flag
+from skyvcg.stream.payloads import Flag
 
 _STEPS = 1000  # of a channel's course
 _DIGITS = 4
@@ -23,18 +24,6 @@ _CAUSES = {
     Flag.CLIPPED: "beyond the calibration",
 }
 _LABELS = {"mean": "mean", "lowest": "lowest", "highest": "highest", "rms": "rms about the mean"}
-
-
-def guarded(window: Window) -> Window:
-    """With SETTLING on a frame's worth before and after each rail or loose electrode.
-
-    The swing to the rail and back begins and ends in samples that have no flag, and dwarfs any signal.
-    """
-    spoiled = window.flags & (Flag.RAILED | Flag.ELECTRODE_OFF) != 0
-    if not spoiled.any():
-        return window
-    near = maximum_filter1d(spoiled, 2 * (window.montage.rate // FRAME_RATE) + 1, axis=0)
-    return replace(window, flags=window.flags | (near & ~spoiled) * np.uint8(Flag.SETTLING))
 
 
 class _Cells:
@@ -91,13 +80,12 @@ class Levels:
         self._edges = np.unique((times * self._rate).round().astype(np.int64))
         self._cells = {channel: _Cells(len(self._edges) - 1) for channel in channels}
         margin = margin_for(replace(job.montage, channels=tuple(channels)))
-        for window in map(guarded, read_windows(job.path, job.montage, job.start, job.end, margin=margin)):
-            numbers = window.start + np.arange(window.core.start, window.core.stop)
-            rows = np.searchsorted(self._edges, numbers, side="right") - 1
+        for window in read_windows(job.path, job.montage, job.start, job.end, margin=margin):
+            rows = np.searchsorted(self._edges, window.core_numbers, side="right") - 1
             for channel, cells in self._cells.items():
                 flags = window.flags[window.core, job.montage.channels.index(channel)]
                 cells.add(rows, window.in_band(channel)[window.core], flags)
-            job.progress(((window.start + window.core.stop) / self._rate - job.start) / (job.end - job.start))
+            job.reached(window.core_span[1])
 
     def course(self, channel: Channel) -> tuple[Floats, Floats, Floats, Floats]:
         """The times, means, lowest and highest values of short steps. NaN where nothing was sound."""
@@ -155,10 +143,6 @@ class Levels:
             )
         share = 100 * self._share(channel, rows)
         yield Figure(("channels", name, "sound_percent"), group, f"{name} usable samples", "%", share, 1)
-
-
-def band_text(channel: Channel) -> str:
-    return f"{channel.band[0]:g} to {channel.band[1]:g} Hz" if channel.band else "unfiltered"
 
 
 def _decimals(largest: float) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from skyvcg.analysis.channels import Floats, runs_of
+from skyvcg.analysis.arrays import Floats, runs_of, unit_rows
 from skyvcg.analysis.waves.curves import smooth
 
 _COARSE_SECONDS = 0.016  # a Gaussian this wide keeps an upstroke and removes mains
@@ -83,7 +83,6 @@ def _upstrokes(slope: Floats, rate: float) -> NDArray[np.intp]:
 
 def _likeness(rows: Floats) -> Floats:
     """Each row's correlation with the median row."""
-    rows = rows - rows.mean(axis=1, keepdims=True)
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
+    rows = unit_rows(rows)
     usual = np.median(rows, axis=0)
     return np.asarray(rows @ usual / (np.linalg.norm(usual) + 1e-300))

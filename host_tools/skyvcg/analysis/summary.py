@@ -13,6 +13,8 @@ from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import AXES, FRAME_RATE, Alarm, Flag, Settings, rate_state_name
 from skyvcg.stream.recording import frame_time
 
+CUT_SHORT = "The capture ends before its protocol does."
+
 _FEWEST_SPANS = 5
 
 
@@ -86,6 +88,19 @@ class Summary:
     missing_raw_frames: int | None
     raw_gaps: list[tuple[float, float]] | None
     """Where the channels are lost, whether or not the telemetry came."""
+
+    @property
+    def every_fault(self) -> list[str]:
+        watchdog = self.settings and self.settings.after_watchdog
+        return [*self.faults, *(["The watchdog restarted the device."] if watchdog else [])]
+
+    @property
+    def is_cut_short(self) -> bool:
+        return bool(self.phases) and all(finding.name != "Protocol" for finding in self.findings)
+
+    @property
+    def clock_text(self) -> str:
+        return f"{self.clock_error or 0:+.2%}: true times are that much shorter, and rates higher"
 
 
 def summarize(capture: Capture) -> Summary:

@@ -7,28 +7,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.channel_totals import ChannelTotals
-from skyvcg.stream.annotations import Annotation
-from skyvcg.stream.capture import Capture, Placed
+from skyvcg.analysis.log import Log
+from skyvcg.stream.capture import Capture
 from skyvcg.stream.events import Fault
-from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag, Settings
-from skyvcg.stream.recording import Continuation
+from skyvcg.stream.payloads import AXES, FRAME_RATE, Settings
 
 
-class Totals:
+class Totals(Log):
     """A dictionary here is a set in order of first use, and an array counts the frames with each byte."""
 
     def __init__(self) -> None:
-        self._continuation = Continuation()
+        super().__init__()
         self.channels = ChannelTotals()
         self.counts: Counter[str] = Counter()
-        self.first = self.end = 0
-        """The first frame, lost or not, and the one after the last."""
         self.segments: set[int] = set()
         self.gaps: list[tuple[float, float]] = []
         self.restarts: list[float] = []
-        self.marks: list[tuple[float, int]] = []
-        self.notes: list[tuple[float, str]] = []
-        self.annotations: list[Placed[Annotation]] = []
         self.faults: dict[str, None] = {}
         self.settings: Settings | None = None
         self.gains: list[dict[int, None]] = [{} for _ in AXES]
@@ -42,11 +36,7 @@ class Totals:
         self.loads, self.clock_rates = array("d"), array("d")
 
     def add(self, piece: Capture) -> None:
-        recording, places = self._continuation(piece), piece.places
-        if len(piece):
-            if not self.counts["frames"]:
-                self.first = int(places["frame"][0] - places["lost"][0])
-            self.end = int(places["frame"][-1]) + 1
+        recording, places = self.follow(piece), piece.places
         intervals = 60 / recording.beat_rates[~np.isnan(recording.beat_rates)]
         self.interval_seconds += float(intervals.sum())
         self.counts.update(
@@ -62,9 +52,6 @@ class Totals:
         self.segments.update(_in_turn(places["segment"]))
         self.gaps += recording.gaps
         self.restarts += recording.restarts
-        self.marks += recording.marks
-        self.notes += recording.notes
-        self.annotations += piece.annotations
         self.faults |= dict.fromkeys(each.message for _, _, each in piece.events if isinstance(each, Fault))
         self.qualities += _histogram(recording.beat_quality)
         self._add_telemetry(piece)
@@ -80,8 +67,7 @@ class Totals:
         for axis in range(len(AXES)):
             present = ~piece.absent[:, axis]
             self.gains[axis] |= _in_turn(piece.gains[:, axis][present])
-            flags = piece.flags[:, axis] | piece.calibrating * np.uint8(Flag.CALIBRATING)
-            self.flags[axis] += _histogram(flags[present])
+            self.flags[axis] += _histogram(piece.axis_flags[present, axis])
 
     def _add_status(self, piece: Capture) -> None:
         if piece.settings:

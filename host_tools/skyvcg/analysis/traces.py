@@ -11,32 +11,27 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.analysis.arrays import Floats
+from skyvcg.analysis.guard import AT_RAIL, guarded
 from skyvcg.analysis.trace import Trace
 from skyvcg.stream import frank
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.decoder import read_pieces
 from skyvcg.stream.payloads import (
-    BASELINE_CODE,
     BEAT_SAMPLE_RATE,
     CODE_RATE,
-    CODES_PER_FRAME,
     FRAME_RATE,
-    MV_PER_CODE,
     Flag,
     Settings,
     raw_codes,
 )
 from skyvcg.stream.recording import Continuation, beat_rows, frame_time
 
-Floats = NDArray[np.float64]
-
 _TRACE_SECONDS = 120
 _MARGIN = 3 * FRAME_RATE  # frames kept on each side of a trace's beats
 _LATEST_REPORT = 10 * FRAME_RATE  # more frames than any detector takes to report a beat
 _RAW_FRAMES_SPARED = 2  # a beat that lacks more than this within the margin is taken from the telemetry
 _BLOCK = BEAT_SAMPLE_RATE // FRAME_RATE
-_NOT_THE_SUBJECT = Flag.RAILED | Flag.ELECTRODE_OFF
-
 _BEAT = np.dtype([("time", "f8"), ("interval", "f8"), ("frame", "i8"), ("segment", "i8")])
 _FRAME = attrgetter("frame")
 
@@ -83,7 +78,7 @@ def _next_traces(held: Capture, beats: NDArray[np.void]) -> Generator[Trace, Non
     lacking = arrived[np.isnan(raw[:, 0, 0])]
     nearby = np.searchsorted(lacking, frames + _MARGIN) - np.searchsorted(lacking, frames - _MARGIN)
     from_raw = (nearby <= _RAW_FRAMES_SPARED) & (len(lacking) < len(arrived))
-    raw[_flagged(part, _NOT_THE_SUBJECT)] = np.nan
+    raw[guarded(part.flags & AT_RAIL).any(axis=1) | part.calibrating] = np.nan
     telemetry = _telemetry_axes(part)
 
     for rows in np.split(np.arange(count), np.flatnonzero(np.diff(from_raw)) + 1):
@@ -131,10 +126,9 @@ def _flagged(part: Capture, flags: Flag) -> NDArray[np.bool_]:
 
 def _telemetry_axes(part: Capture) -> Floats:
     """(frames, 8, 3) mV."""
-    codes = part.telemetry["codes"].reshape(-1, CODES_PER_FRAME, 3)
-    xyz = (codes - np.float64(BASELINE_CODE)) * MV_PER_CODE[part.gains][:, None]
+    xyz = part.millivolts()
     # The filters carry a bad block, and the jump across a lost one, into the next frame's codes.
-    bad = _flagged(part, _NOT_THE_SUBJECT | Flag.CLAMPED)
+    bad = _flagged(part, Flag.RAILED | Flag.ELECTRODE_OFF | Flag.CLAMPED)
     bad[1:] |= bad[:-1].copy() | (np.diff(part.places["frame"]) > 1)
     # While it settles the baseline is merely offset, which a beat's own origin takes out. Then it steps.
     settling = np.asarray((part.flags & Flag.SETTLING).any(axis=1))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from skyvcg.cli.output import capture_argument, json_option, print_json, print_rows
-from skyvcg.wording import plural
+from skyvcg.wording import plural, printable
 
 if TYPE_CHECKING:
     from skyvcg.analysis.summary import Summary
@@ -47,11 +47,6 @@ def finding_text(finding: "Finding") -> str:
     return printable(f"{finding.name}: {outcome}{reading}{'. ' if finding.note else ''}{finding.note}")
 
 
-def printable(text: str) -> str:
-    """Text from a capture must not move the cursor or begin a row of its own."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def _stream_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
     if summary.start_time:
         yield "Started", summary.start_time.replace("T", " ")
@@ -78,7 +73,8 @@ def _stream_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 
 
 def _settings_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
-    from skyvcg.cli.montage_words import channel_text, electrode_names, is_frank, montage_name
+    from skyvcg.analysis.wiring import electrode_names, is_frank
+    from skyvcg.cli.montage_words import channel_text, montage_name
 
     if settings := summary.settings:
         yield "Firmware", f"{settings.firmware} on {settings.board}, format version {settings.format_version}"
@@ -121,12 +117,11 @@ def _heart_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 
 
 def _health_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
-    from skyvcg.cli.montage_words import driven_name, electrode_names, is_frank
+    from skyvcg.analysis.wiring import electrode_names, is_frank
+    from skyvcg.cli.montage_words import driven_name
 
-    for fault in summary.faults:
+    for fault in summary.every_fault:
         yield "Fault", fault
-    if summary.settings and summary.settings.after_watchdog:
-        yield "Fault", "The watchdog restarted the device."
     for axis, seconds in summary.flagged_seconds.items():
         if seconds:
             yield f"{axis} flags", _durations(seconds)
@@ -144,7 +139,7 @@ def _health_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
     elif summary.electrodes_railed and is_frank(settings):
         yield "Railed", electrode_names(settings, summary.electrodes_railed)
     if summary.clock_error:
-        yield "Chip clock", f"{summary.clock_error:+.2%}: true times are that much shorter, and rates higher"
+        yield "Chip clock", summary.clock_text
     if summary.cpu_load is not None:
         simulated = (
             " of the simulating computer" if summary.settings and summary.settings.board == "unix" else ""
@@ -154,6 +149,8 @@ def _health_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
 
 def _operator_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
     """Rows that passed are only counted."""
+    from skyvcg.analysis.summary import CUT_SHORT
+
     for time, text in summary.notes:
         yield "Note", f"at {time:.3f} s: {printable(text)}"
     for phase in summary.phases:
@@ -163,8 +160,8 @@ def _operator_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
     for finding in summary.findings:
         if finding.outcome != "pass":
             yield "Finding", f"at {finding.time:.3f} s: {finding_text(finding)}"
-    if summary.phases and all(finding.name != "Protocol" for finding in summary.findings):
-        yield "Finding", "The capture ends before its protocol does."
+    if summary.is_cut_short:
+        yield "Finding", CUT_SHORT
 
 
 def _durations(seconds: dict[str, float]) -> str:

@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 
 from skyvcg.analysis.measures import Span
 from skyvcg.analysis.measuring import Measurements
-from skyvcg.cli.info import printable
 from skyvcg.formats.spreadsheet import as_text
+from skyvcg.wording import printable
 
 
 def as_json(found: Measurements) -> dict[str, object]:

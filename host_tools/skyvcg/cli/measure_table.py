@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from skyvcg.analysis.measures import CONVENTIONS, MEASURES, Span, joined_notes, titles
 from skyvcg.analysis.measuring import Measurements
-from skyvcg.cli.info import printable
+from skyvcg.wording import printable
 
 _Named = list[tuple[str, Span]]
 

@@ -1,19 +1,8 @@
 """How `info` and `record` name a montage's parts."""
 
-from collections.abc import Iterable
-
+from skyvcg.analysis.wiring import electrode_names
 from skyvcg.stream.montage import DRIVEN_ELECTRODE, FRANK, Channel
-from skyvcg.stream.payloads import Settings, both_names
-
-
-def is_frank(settings: Settings | None) -> bool:
-    """Whether its electrodes and axes are Frank's, as they are unless a legend says otherwise."""
-    return not (settings and settings.legend) or settings.legend.base == FRANK
-
-
-def electrode_names(settings: Settings | None, electrodes: Iterable[str]) -> str:
-    """Skylab's names belong only to Frank's electrodes."""
-    return both_names(electrodes) if is_frank(settings) else ", ".join(electrodes)
+from skyvcg.stream.payloads import Settings
 
 
 def driven_name(settings: Settings | None) -> str:

@@ -174,7 +174,8 @@ def _result(output: Path, recorder: "Recorder", outcome: "Outcome | None") -> di
 
 
 def _montage_rows(tally: "Tally") -> Iterator[tuple[str, str]]:
-    from skyvcg.cli.montage_words import electrode_names, montage_name
+    from skyvcg.analysis.wiring import electrode_names
+    from skyvcg.cli.montage_words import montage_name
 
     if not (settings := tally.settings) or not (legend := settings.legend):
         return

@@ -4,9 +4,10 @@ import queue
 import time
 from collections.abc import Iterator
 
-from skyvcg.cli.info import finding_text, printable
+from skyvcg.analysis.wiring import all_off, electrode_names, is_frank
+from skyvcg.cli.info import finding_text
 from skyvcg.cli.keyboard import Keyboard
-from skyvcg.cli.montage_words import driven_name, electrode_names, is_frank
+from skyvcg.cli.montage_words import driven_name
 from skyvcg.cli.screen import Screen
 from skyvcg.cli.switches import parse_gains
 from skyvcg.device.recording.tally import Tally
@@ -17,13 +18,12 @@ from skyvcg.stream.commands import Command
 from skyvcg.stream.events import Mark, TapeState, TapeStatus
 from skyvcg.stream.live import Answer, Guide, Request, Send, Situation, Write
 from skyvcg.stream.payloads import (
-    ALL_LOOSE,
     FRAME_RATE,
     Alarm,
     RateState,
     rate_state_name,
 )
-from skyvcg.wording import plural
+from skyvcg.wording import plural, printable
 
 _STALE_SECONDS = 1.5
 _LINES_A_TURN = 5  # fewer than the device can take as marks
@@ -147,13 +147,12 @@ class Terminal:
 
     def _electrodes(self) -> str:
         settings, status = self._tally.settings, self._tally.status
-        wired = settings.named(0xFF, 0xFF) if settings else None
-        if wired == [] and not is_frank(settings):
+        if settings and not (is_frank(settings) or settings.named(0xFF, 0xFF)):
             return ""
         if not (settings and status):
             return "electrodes unknown"
         off, frank = settings.named(status.lead_off_p, status.lead_off_n), is_frank(settings)
-        if len(off) >= ALL_LOOSE if frank else off == wired:
+        if all_off(settings, off):
             return f"ALL OFF: check {driven_name(settings)}{'' if frank else ' and the leads'}"
         railed = settings.named(status.railed, status.railed) if frank else []
         names = electrode_names(settings, off or railed)

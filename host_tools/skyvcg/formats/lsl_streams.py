@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.analysis.wiring import axes_of
 from skyvcg.stream.capture import Capture, Placed
-from skyvcg.stream.montage import ELECTRODE_KINDS, FRANK
+from skyvcg.stream.montage import ELECTRODE_KINDS
 from skyvcg.stream.payloads import (
     AXES,
     CODE_RATE,
@@ -74,7 +75,7 @@ CHANNELS_NAME = "skyvcg Channels"
 def expected(settings: Settings | None) -> list[Stream]:
     """The streams to open before any sample comes. With no settings, those of Frank's montage."""
     montage = settings.legend if settings else None
-    axes = len(montage.of_kind("ecg")) if montage and montage.base != FRANK else len(AXES)
+    axes = len(axes_of(montage))
     heart = [_first(XYZ, axes), _first(FLAGS, axes), RATE, BEATS] if axes else []
     return [*heart, MARKERS, *([_channel_stream(settings)] if settings and montage else [])]
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MultipleLocator
 
+from skyvcg.analysis.wiring import TOWARD
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import AXES, CODES_PER_FRAME
 from skyvcg.stream.recording import SMOOTHING_SECONDS, Recording
@@ -15,7 +16,6 @@ from skyvcg.stream.recording import SMOOTHING_SECONDS, Recording
 _INK, _ACCENT, _FAINT, _TREND = "#16263d", "#c8402f", "#8c98a8", "#1f8fb8"
 _STRIP_SECONDS = 8.0
 _QRS_SECONDS = 0.06  # drawn in the accent colour, on each side of the R wave
-_TOWARD = ("left", "feet", "back")
 # Each plane's title, horizontal axis and vertical axis.
 _PLANES = (("Frontal", 0, 1), ("Horizontal, from above", 0, 2), ("Sagittal, from the left", 2, 1))
 
@@ -51,7 +51,7 @@ def _draw_strip(panel: Axes, recording: Recording, axis: int, start: float, end:
     panel.plot(beats, heights, "o", color=_ACCENT, markersize=4, label="R wave, as marked by the firmware")
     if axis == 0:
         panel.legend(loc="lower right", bbox_to_anchor=(1, 0.98), frameon=False, fontsize=9, borderpad=0)
-    panel.set(xlim=(start, end), ylim=_limits(recording, start), ylabel=f"{AXES[axis]} ({_TOWARD[axis]}), mV")
+    panel.set(xlim=(start, end), ylim=_limits(recording, start), ylabel=f"{AXES[axis]} ({TOWARD[axis]}), mV")
     panel.xaxis.set_minor_locator(MultipleLocator(0.2))
     panel.yaxis.set_major_locator(MultipleLocator(0.5))
     panel.grid(which="both", color=_ACCENT, alpha=0.15, linewidth=0.6)
@@ -83,7 +83,7 @@ def _draw_loop(panel: Axes, recording: Recording, plane: tuple[str, int, int], s
         panel.annotate("", tuple(qrs[fastest + 1]), tuple(qrs[fastest]), arrowprops=arrow)
     low, high = _limits(recording, start)
     panel.set(xlim=(low, high), ylim=(high, low) if AXES[up] == "Y" else (low, high), aspect="equal")
-    panel.set(xlabel=f"{AXES[across]} ({_TOWARD[across]}), mV", ylabel=f"{AXES[up]} ({_TOWARD[up]}), mV")
+    panel.set(xlabel=f"{AXES[across]} ({TOWARD[across]}), mV", ylabel=f"{AXES[up]} ({TOWARD[up]}), mV")
     panel.set_title(title, fontsize=10, color=_INK)
     panel.xaxis.set_major_locator(MultipleLocator(0.5))
     panel.yaxis.set_major_locator(MultipleLocator(0.5))

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
-from skyvcg.analysis.cap.ticks import TICK_RATE, Mask, moving_mean
-from skyvcg.analysis.channels import Floats, band_limited, runs_of
+from skyvcg.analysis.arrays import Floats, Mask, runs_of
+from skyvcg.analysis.cap.ticks import TICK_RATE, moving_mean
+from skyvcg.analysis.channels import band_limited
 from skyvcg.stream.events import EEG_BANDS
 
 _RATE = 100  # a second of this has a bin at each hertz

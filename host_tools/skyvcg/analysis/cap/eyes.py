@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from skyvcg.analysis.cap.ticks import Grid, Mask, widened
-from skyvcg.analysis.channels import Floats, band_limited
+from skyvcg.analysis.arrays import Floats, Mask, widened
+from skyvcg.analysis.cap.ticks import Grid
+from skyvcg.analysis.channels import band_limited
 
 BAND = (0.5, 20.0)
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.cap.movement import QUIET_VOLTS
 from skyvcg.analysis.cap.spectra import Spectrogram
 from skyvcg.analysis.cap.ticks import Series
-from skyvcg.analysis.channels import Floats
 from skyvcg.stream.montage import Channel, Montage
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.mains import MOST_STRAY, NOMINAL_HZ
 
 NEAR_HZ = 1.0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skyvcg.analysis.cap.ticks import Grid, Mask, moving_mean, widened
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats, Mask, widened
+from skyvcg.analysis.cap.ticks import Grid, moving_mean
 
 QUIET_VOLTS = 20e-6
 """rms. Tied inputs read the chip's own noise, which is a few microvolts."""

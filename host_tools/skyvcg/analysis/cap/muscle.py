@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import signal
 
+from skyvcg.analysis.arrays import Floats, runs_of, widened
 from skyvcg.analysis.cap.mains import Line
-from skyvcg.analysis.cap.ticks import Grid, moving_mean, widened
-from skyvcg.analysis.channels import Floats, runs_of
+from skyvcg.analysis.cap.ticks import Grid, moving_mean
 
 BAND = (25.0, 70.0)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from skyvcg.analysis.cap.ticks import TICK_RATE, Grid, Mask
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats, Mask
+from skyvcg.analysis.cap.ticks import TICK_RATE, Grid
 from skyvcg.analysis.pulse import find_pulses, is_inverted
 
 _LONGEST_SECONDS = 2.0

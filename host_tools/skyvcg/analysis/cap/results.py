@@ -6,11 +6,11 @@ from typing import SupportsFloat
 
 import numpy as np
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.cap import remarks
 from skyvcg.analysis.cap.findings import Brain, Gaze, Motion, Muscle, Pulse
 from skyvcg.analysis.cap.spectra import SEGMENT_SECONDS, segments_within
 from skyvcg.analysis.cap.ticks import TICK, Series
-from skyvcg.analysis.channels import Floats
 from skyvcg.analysis.figures import Figure, Job
 from skyvcg.stream.events import EEG_BANDS
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
+from skyvcg.analysis.arrays import Floats, Mask
 from skyvcg.analysis.cap import mains
-from skyvcg.analysis.cap.ticks import TICK_RATE, Grid, Mask, Series
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.cap.ticks import TICK_RATE, Grid, Series
 from skyvcg.stream.events import EEG_BANDS
 
 SEGMENT_SECONDS = 4

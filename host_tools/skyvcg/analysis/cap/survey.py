@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from skyvcg.analysis.arrays import Floats, Mask
 from skyvcg.analysis.cap import alpha, eyes, movement, muscle, pulses
 from skyvcg.analysis.cap.findings import Brain, Gaze, Motion, Muscle, Pulse, single_kinds
 from skyvcg.analysis.cap.mains import Line
 from skyvcg.analysis.cap.results import CapAnalysis
 from skyvcg.analysis.cap.spectra import SEGMENT_SECONDS, Segments, Spectrogram
-from skyvcg.analysis.cap.ticks import TICK, Grid, Mask, Series
-from skyvcg.analysis.channels import Floats, Window, cut_windows
+from skyvcg.analysis.cap.ticks import TICK, Grid, Series
+from skyvcg.analysis.channels import Window, cut_windows
 from skyvcg.analysis.figures import Job
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.decoder import read_pieces
@@ -30,9 +31,7 @@ def analyse(job: Job) -> CapAnalysis:
     pieces = survey.noting_device_powers(read_pieces(job.path))
     for window in cut_windows(pieces, job.montage, job.start, job.end, margin=_MARGIN_SECONDS):
         survey.take(window)
-        job.progress(
-            ((window.start + window.core.stop) / job.montage.rate - job.start) / (job.end - job.start)
-        )
+        job.reached(window.core_span[1])
     return survey.finish()
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
-from skyvcg.analysis.channels import Floats, Window
+from skyvcg.analysis.arrays import Floats, Mask
+from skyvcg.analysis.channels import Window
 
 TICK_RATE = 10
 TICK = 1 / TICK_RATE
 
-Mask = NDArray[np.bool_]
 _Array = TypeVar("_Array", Floats, NDArray[np.uint8])
 
 
@@ -59,7 +59,7 @@ class Grid:
         self.first = -(-window.start // self._size)
         self.count = max(0, (window.start + len(window.values)) // self._size - self.first)
         self._skipped = self.first * self._size - window.start
-        self._core = (window.start + np.array([window.core.start, window.core.stop])) / self.rate
+        self._core = window.core_span
         self._middles = (self.first + np.arange(self.count) + 0.5) / TICK_RATE
         self.start = self.first / TICK_RATE
 
@@ -81,10 +81,6 @@ class Grid:
 
     def own_ticks(self, values: Floats) -> Series:
         return self.own(self._middles, values)
-
-
-def widened(mask: Mask, reach: int) -> Mask:
-    return np.asarray(ndimage.maximum_filter1d(mask, 2 * reach + 1))
 
 
 def moving_mean(values: Floats, size: int) -> Floats:

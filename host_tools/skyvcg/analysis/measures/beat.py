@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.measures import loops, vectors
 from skyvcg.analysis.measures.catalog import BOUNDARIES, PLANES, vector_keys
 from skyvcg.analysis.measures.sheet import Sheet
 from skyvcg.analysis.measures.vectors import Vector
 from skyvcg.analysis.trace import UnmeasurableError
 from skyvcg.analysis.waves import Boundaries
-
-Floats = NDArray[np.float64]
 
 _WAVES = {"qrs": ("qrs_onset", "qrs_offset"), "t": ("qrs_offset", "t_offset")}
 _DURATIONS = {

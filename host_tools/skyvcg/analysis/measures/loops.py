@@ -6,11 +6,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.trace import UnmeasurableError
-
-Floats = NDArray[np.float64]
 
 # The directions to the viewer's right and up, as the live page draws them.
 _VIEWS = {

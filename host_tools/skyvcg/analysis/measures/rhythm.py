@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from skyvcg.analysis.arrays import Floats, Mask
 from skyvcg.analysis.measures.sheet import Sheet
 from skyvcg.analysis.trace import UnmeasurableError
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 FEWEST_INTERVALS = 20
 UNFOLLOWED = "the signal was lost or noisy, or the detector could not follow the rhythm"

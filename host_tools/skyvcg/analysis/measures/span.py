@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.analysis.arrays import usual_interval
 from skyvcg.analysis.measures.beat import Beat, measure_beat
 from skyvcg.analysis.measures.catalog import MEASURES
 from skyvcg.analysis.measures.result import Counts, Source, Span
@@ -16,8 +17,6 @@ from skyvcg.analysis.trace import UnmeasurableError
 from skyvcg.analysis.waves import Beats, Boundaries, MedianBeat, find_boundaries, median_beat
 from skyvcg.analysis.waves.beats import BEFORE
 from skyvcg.stream.payloads import AXES
-
-Floats = NDArray[np.float64]
 
 MOST_BEATS = 300
 LOT = np.dtype([("draw", "f8"), ("pace", "f8"), ("raw", "?")])
@@ -81,9 +80,9 @@ class Gathering:
         with self._sheet.trying(*(key for key, each in MEASURES.items() if each.group != "Rhythm")):
             if not len(beats):
                 raise UnmeasurableError("No beat was found.")
-            median, rr = median_beat(beats), _median(lots["pace"])
+            median, rr = median_beat(beats), usual_interval(lots["pace"])
             self._like = int(median.like.sum())
-            self._judge(median, _median((beats.intervals / lots["pace"])[median.used]))
+            self._judge(median, usual_interval((beats.intervals / lots["pace"])[median.used]))
             self._boundaries = boundaries = _trusted(median, find_boundaries(median))
             self._median = replace(median, aligned=median.aligned[:0].copy())
             raw = lots["raw"][median.used]
@@ -202,8 +201,3 @@ def _trusted(median: MedianBeat, found: Boundaries) -> Boundaries:
         return found
     reasons = dict.fromkeys(("t_peak", "t_offset"), "The T wave does not stand clear of the noise.")
     return replace(found, t_peak=None, t_offset=None, reasons=found.reasons | reasons)
-
-
-def _median(values: Floats) -> float | None:
-    known = values[values > 0]
-    return float(np.median(known)) if len(known) else None

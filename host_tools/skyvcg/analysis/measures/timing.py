@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
+from skyvcg.analysis.arrays import best_places
 from skyvcg.analysis.waves import Beats
 from skyvcg.analysis.waves.beats import BEFORE
 
@@ -28,7 +29,5 @@ def slips(beats: Beats, before: Beats) -> NDArray[np.float64]:
     spectra = np.fft.rfft(slopes, _SIZE)
     fits = np.fft.irfft((spectra[1:] * spectra[:-1].conj()).sum(axis=1), _SIZE)
     fits = np.roll(fits, _SLACK, axis=1)[:, : 2 * _SLACK + 1].astype(np.float64)
-    best = fits[:, 1:-1].argmax(axis=1) + 1
-    left, peak, right = (fits[np.arange(len(fits)), best + step] for step in (-1, 0, 1))
-    fraction = np.clip((right - left) / np.maximum(2 * (2 * peak - left - right), 1e-30), -1, 1)
+    best, fraction = best_places(fits)
     return np.asarray((best + fraction - _SLACK) / 1000)

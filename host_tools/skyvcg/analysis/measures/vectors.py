@@ -7,12 +7,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.trace import UnmeasurableError
-
-Floats = NDArray[np.float64]
 
 _SMALLEST = 4  # times the blur, which leaves a direction good to 15 degrees
 _RIVAL_DEGREES = 30

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.sti.ensemble import FEWEST, aligned, cut, hinge, median_beat, noise_left, none_of, whole
 from skyvcg.analysis.waves.curves import falls_to, smooth
 

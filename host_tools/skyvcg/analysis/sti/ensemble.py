@@ -6,7 +6,7 @@ Throughout this package a sample is a millisecond, and an array of marks has NaN
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats, unit_rows
 from skyvcg.analysis.waves.curves import smooth
 
 FEWEST = 3
@@ -60,10 +60,10 @@ def aligned(values: Floats, anchors: Floats, span: tuple[int, int], reach: int, 
     result = none_of(anchors)
     if len(known) < FEWEST:
         return result
-    views = _unit(sliding_window_view(rows[known], before + after, axis=1))
+    views = unit_rows(sliding_window_view(rows[known], before + after, axis=1))
     each, lags = np.arange(len(known)), np.full(len(known), reach)
     for _ in range(3):
-        scores = views @ _unit(np.median(views[each, lags], axis=0))
+        scores = views @ unit_rows(np.median(views[each, lags], axis=0))
         lags = scores.argmax(axis=1)
     good = (scores[each, lags] >= likeness) & (lags > 0) & (lags < 2 * reach)
     if good.sum() >= max(FEWEST, 0.4 * len(known)):
@@ -85,8 +85,3 @@ def hinge(values: Floats, first: int, last: int) -> float:
     shapes -= shapes @ line @ line.T
     explained = np.abs(shapes @ values[times]) / np.linalg.norm(shapes, axis=1)
     return float(starts[explained.argmax() % len(starts)])
-
-
-def _unit(rows: Floats) -> Floats:
-    rows = rows - rows.mean(axis=-1, keepdims=True)
-    return np.asarray(rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-300))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.pulse import find_pulses, is_inverted
 from skyvcg.analysis.sti import carotid, sounds
 from skyvcg.analysis.sti.ensemble import cut, enough, none_of

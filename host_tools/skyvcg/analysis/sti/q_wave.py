@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.sti.ensemble import aligned, cut, hinge, median_beat, noise_left, none_of, whole
 from skyvcg.analysis.waves.curves import smooth
 

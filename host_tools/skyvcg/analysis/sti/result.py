@@ -5,14 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.analysis.arrays import Floats, Mask
 from skyvcg.analysis.breathing import breaths_a_minute
-from skyvcg.analysis.channels import Floats
 from skyvcg.analysis.figures import Figure, Job
 from skyvcg.analysis.sti import weissler
 from skyvcg.analysis.sti.ensemble import FEWEST
 from skyvcg.analysis.sti.specimens import Specimens
 from skyvcg.analysis.sti.verdicts import REASONS, judge
-from skyvcg.analysis.waves.curves import Mask
 
 _INTERVALS, _CORRECTED = "Systolic time intervals", "Corrected for rate (Weissler)"
 _PULSE, _BEATS = "Pulse and breathing", "Beats"

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.breathing import HALF_BREATH, find_breaths
-from skyvcg.analysis.channels import Floats, cut_windows
+from skyvcg.analysis.channels import cut_windows
 from skyvcg.analysis.figures import Job
 from skyvcg.analysis.sti.marks import blank_beats, mark_beats
 from skyvcg.analysis.sti.result import StiAnalysis
@@ -14,6 +15,7 @@ from skyvcg.analysis.sti.specimens import Specimens
 from skyvcg.analysis.waves.curves import RATE
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.decoder import read_pieces
+from skyvcg.stream.recording import beat_rows
 
 _CORE_SECONDS, _MARGIN_SECONDS = 30, 15
 
@@ -59,7 +61,7 @@ def analyse(job: Job) -> StiAnalysis:
 
     def noting_beats(pieces: Iterable[Capture]) -> Iterator[Capture]:
         for piece in pieces:
-            found.append(piece.beat_samples[piece.has_beat] / RATE)
+            found.append(piece.beat_samples[beat_rows(piece)] / RATE)
             yield piece
 
     past = []
@@ -68,7 +70,6 @@ def analyse(job: Job) -> StiAnalysis:
         times = np.unique(np.concatenate(found))
         gone, found[:] = times[times < window.start / rate], [times[times >= window.start / rate]]
         past.append(gone)
-        core = (window.start + window.core.start) / rate, (window.start + window.core.stop) / rate
-        survey.add(signals_of(window), window.start / rate, core, found[0])
-        job.progress((core[1] - job.start) / (job.end - job.start))
+        survey.add(signals_of(window), window.start / rate, window.core_span, found[0])
+        job.reached(window.core_span[1])
     return survey.finish(np.concatenate(past + found))

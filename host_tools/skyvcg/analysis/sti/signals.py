@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from skyvcg.analysis.channels import Floats, Window
+from skyvcg.analysis.arrays import Floats, Mask, widened
+from skyvcg.analysis.channels import Window
 from skyvcg.analysis.sti import sounds
 from skyvcg.analysis.sti.ensemble import cut
-from skyvcg.analysis.waves.curves import RATE, Mask, smooth
+from skyvcg.analysis.waves.curves import RATE, smooth
 from skyvcg.analysis.waves.mains import without_mains
 
 _QRS_MS = 80  # on each side of a beat
@@ -60,7 +61,7 @@ def cleaned(signals: Signals, beats: Floats) -> Signals:
     if not np.isnan(sound).all():
         loudness = ndimage.uniform_filter1d(np.nan_to_num(np.abs(_unhummed(sound, everywhere))), 20)
         loud = loudness > 2 * np.percentile(loudness[~np.isnan(sound)], 30)
-        sound = _unhummed(sound, ~ndimage.maximum_filter1d(loud, 21))
+        sound = _unhummed(sound, ~widened(loud, 10))
     nothing = np.full(count, np.nan)
     pulses = [_unhummed(wave, everywhere) for wave in (signals.carotid, signals.distal)]
     near, far = (nothing if _vibration(wave) > _SOUND_SHARE else wave for wave in pulses)
@@ -84,5 +85,5 @@ def _unhummed(values: Floats, quiet: Mask) -> Floats:
     gaps = np.isnan(values)
     if gaps.all():
         return values
-    quiet = quiet & ~ndimage.maximum_filter1d(gaps, 41)
+    quiet = quiet & ~widened(gaps, 20)
     return np.where(gaps, np.nan, without_mains(np.nan_to_num(values)[:, None], RATE, quiet)[:, 0])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.sti.ensemble import FEWEST, aligned, cut, none_of, whole
 from skyvcg.analysis.waves.curves import RATE, falls_to, smooth
 

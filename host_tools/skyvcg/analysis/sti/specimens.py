@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.sti.ensemble import cut, whole
 from skyvcg.analysis.sti.marks import MARKS
 from skyvcg.analysis.sti.signals import Signals

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats, Mask
 from skyvcg.analysis.sti.ensemble import FEWEST
 from skyvcg.analysis.sti.marks import PEP_MS
-from skyvcg.analysis.waves.curves import Mask
 
 REASONS = {
     "flagged": "gap or flag",

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats
 
 
 class Line(NamedTuple):

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from skyvcg.analysis.waves.curves import RATE, Floats
+from skyvcg.analysis.arrays import Floats, runs_of
+from skyvcg.analysis.waves.curves import RATE
 from skyvcg.analysis.waves.qrs import LEVEL, level_before
 from skyvcg.analysis.waves.shapes import Complexes, outlines, weigh
 
@@ -18,8 +19,7 @@ def without_wander(xyz: Floats, marks: Floats, intervals: Floats) -> Floats:
     knots = _place_knots(xyz, marks, intervals)
     levels = xyz[knots[:, None] + np.arange(-LEVEL, LEVEL)].mean(axis=1)
     level = xyz.copy()
-    edges = np.flatnonzero(np.diff(np.isfinite(xyz[:, 0]), prepend=False, append=False))
-    for start, end in edges.reshape(-1, 2):
+    for start, end in runs_of(np.isfinite(xyz[:, 0])):
         inside = (knots >= start) & (knots < end) & np.isfinite(levels[:, 0])
         if inside.sum() == 1:
             level[start:end] -= levels[inside]

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import resample_poly
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.trace import Trace
 from skyvcg.analysis.waves.baseline import without_wander
-from skyvcg.analysis.waves.curves import RATE, Floats, Windows
+from skyvcg.analysis.waves.curves import RATE, Windows
 from skyvcg.analysis.waves.mains import without_mains
 
 BEFORE, AFTER = 520, 800

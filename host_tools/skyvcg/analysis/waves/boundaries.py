@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.trace import UnmeasurableError
-from skyvcg.analysis.waves.curves import RATE, Floats
+from skyvcg.analysis.waves.curves import RATE
 from skyvcg.analysis.waves.median import MedianBeat
 from skyvcg.analysis.waves.p_wave import find_p
 from skyvcg.analysis.waves.qrs import LEVEL, find_qrs, level_before

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-Floats = NDArray[np.float64]
+from skyvcg.analysis.arrays import Floats
+
 Windows = NDArray[np.float32]
-Mask = NDArray[np.bool_]
 
 RATE = 1000
 

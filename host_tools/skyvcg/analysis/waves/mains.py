@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d, median_filter
 
+from skyvcg.analysis.arrays import Floats, Mask
 from skyvcg.analysis.mains import MOST_STRAY, NOMINAL_HZ
-from skyvcg.analysis.waves.curves import Floats, Mask, smooth
+from skyvcg.analysis.waves.curves import smooth
 
 _BLOCK_SECONDS = 0.1  # whole cycles of both 50 and 60 Hz
 _MEMORY_BLOCKS = 4.0  # follows mains that is 0.1 Hz off to within 3 %

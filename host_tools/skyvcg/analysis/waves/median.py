@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skyvcg.analysis.arrays import Floats, Mask, usual_interval
 from skyvcg.analysis.trace import UnmeasurableError
 from skyvcg.analysis.waves.beats import AFTER, BEFORE, Beats
-from skyvcg.analysis.waves.curves import RATE, Floats, Mask, Windows, length
+from skyvcg.analysis.waves.curves import RATE, Windows, length
 from skyvcg.analysis.waves.shapes import REACH, Complexes, outlines, template, weigh
 
 FEWEST_BEATS = 3
@@ -57,7 +58,7 @@ def median_beat(beats: Beats) -> MedianBeat:
         raise UnmeasurableError(
             f"Only {like.sum()} of {whole.sum()} beats are alike: the signal is noisy, or has no usual shape."
         )
-    rr = _usual(beats.intervals)
+    rr = usual_interval(beats.intervals)
 
     rows = np.flatnonzero(like)
     if rr is not None:
@@ -81,7 +82,7 @@ def median_beat(beats: Beats) -> MedianBeat:
     if length(np.ptp(xyz[r - REACH : r + REACH], axis=0)) < _SMALLEST_MV:
         raise UnmeasurableError(f"The complexes are under {_SMALLEST_MV} mV, too small to be a heart's.")
     noise_uv = 1000 * float(np.sqrt(np.square(_errors(aligned, xyz)).sum(axis=2).mean()))
-    used, period = np.isin(np.arange(len(beats)), rows), rr or _usual(beats.following) or 1.0
+    used, period = np.isin(np.arange(len(beats)), rows), rr or usual_interval(beats.following) or 1.0
     return MedianBeat(xyz, r, rr, used, like, noise_uv, period, aligned)
 
 
@@ -89,11 +90,6 @@ def like_shaped(beats: Beats, median: MedianBeat) -> Mask:
     """Which of these beats have the median's QRS."""
     shape = template(outlines(median.xyz[None].astype(np.float32), median.r)[0])
     return Complexes(outlines(beats.windows, BEFORE)).fit(shape).like
-
-
-def _usual(intervals: Floats) -> float | None:
-    known = intervals[intervals > 0]
-    return float(np.median(known)) if len(known) else None
 
 
 def _align(beats: Beats, shifts: Floats) -> Windows:

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from scipy.signal import find_peaks
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.trace import UnmeasurableError
-from skyvcg.analysis.waves.curves import Floats, Windows, length, levels_off, noise_speed, smooth, speed
+from skyvcg.analysis.waves.curves import Windows, length, levels_off, noise_speed, smooth, speed
 
 _SIGMA = 7.0  # ms: passes the P wave's band, to 19 Hz
 _HALF = 55  # ms: half of a usual P wave

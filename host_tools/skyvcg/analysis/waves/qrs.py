@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.signal import find_peaks
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.trace import UnmeasurableError
-from skyvcg.analysis.waves.curves import Floats, falls_to, length, noise_speed, smooth, speed
+from skyvcg.analysis.waves.curves import falls_to, length, noise_speed, smooth, speed
 
 LEVEL = 10
 """The ms on either side of `level_before` that are averaged: together, a cycle of 50 Hz."""

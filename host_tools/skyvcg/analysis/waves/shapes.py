@@ -6,7 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 
-from skyvcg.analysis.waves.curves import Floats, Mask, Windows
+from skyvcg.analysis.arrays import Floats, Mask, best_places, usual_interval
+from skyvcg.analysis.waves.curves import Windows
 
 _STEP = 2  # ms between the points of an outline
 _HALF = 40  # points: 80 ms on either side holds a wide QRS
@@ -59,9 +60,8 @@ class Complexes:
         size = max(float(np.linalg.norm(shape)), 1e-6)
         correlations = _slide(self._outlines, shape) / (self._sizes * size)
         rows = np.arange(len(correlations))
-        best = correlations[:, 1:-1].argmax(axis=1) + 1
-        before, peak, after = (correlations[rows, best + step] for step in (-1, 0, 1))
-        fraction = np.clip((after - before) / np.maximum(2 * (2 * peak - before - after), 1e-12), -1, 1)
+        best, fraction = best_places(correlations)
+        peak = correlations[rows, best]
         like = (peak > _CORRELATION) & (np.abs(np.log(self._sizes[rows, best] / size)) < np.log(_SIZE_RATIO))
         return Fit(like, _STEP * (best + fraction - _SLACK))
 
@@ -122,6 +122,5 @@ def _slide(outlines: Floats, shape: Floats) -> Floats:
 
 def weigh(intervals: Floats) -> Floats:
     """Each beat's say in which shape dominates: the interval before it, so that early beats lose a tie."""
-    known = intervals[intervals > 0]
-    usual = float(np.median(known)) if len(known) else 1.0
+    usual = usual_interval(intervals) or 1.0
     return np.where(intervals > 0, np.minimum(intervals, 1.5 * usual), usual)

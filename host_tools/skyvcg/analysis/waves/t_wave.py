@@ -5,8 +5,9 @@ import math
 import numpy as np
 from scipy.signal import find_peaks
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.trace import UnmeasurableError
-from skyvcg.analysis.waves.curves import RATE, Floats, length, levels_off, noise_speed, smooth, speed
+from skyvcg.analysis.waves.curves import RATE, length, levels_off, noise_speed, smooth, speed
 
 # Times are in ms at 60 bpm, and shrink with the square root of the interval, as the T wave does.
 _SIGMA = 16.0  # passes the T wave's band, to 8 Hz

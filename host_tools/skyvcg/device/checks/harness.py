@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from skyvcg.stream.montage import FRANK
-from skyvcg.stream.payloads import ALL_LOOSE, AXES, Settings, both_names
+from skyvcg.analysis import wiring
+from skyvcg.stream.payloads import Settings
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Harness:
     @property
     def is_frank(self) -> bool:
         """It may have sensors too."""
-        return self.settings.montage == FRANK
+        return wiring.is_frank(self.settings)
 
     @property
     def electrodes(self) -> list[str]:
@@ -31,8 +31,7 @@ class Harness:
 
     @property
     def axes(self) -> tuple[str, ...]:
-        legend = self.settings.legend
-        return AXES[: len(legend.of_kind("ecg"))] if legend and not self.is_frank else AXES
+        return wiring.axes_of(self.settings.legend)
 
     def partner(self, name: str) -> str:
         """The other electrode of the first pair that has this one."""
@@ -40,7 +39,7 @@ class Harness:
         return next(other for pair in pairs if name in pair for other in pair if other != name)
 
     def all_off(self, loose: Iterable[str]) -> bool:
-        return len(set(loose)) >= (ALL_LOOSE if self.is_frank else max(len(self.electrodes), 1))
+        return wiring.all_off(self.settings, loose)
 
     def label(self, *names: str) -> str:
-        return both_names(names) if self.is_frank else ", ".join(names)
+        return wiring.electrode_names(self.settings, names)

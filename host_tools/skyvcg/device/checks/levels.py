@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.channels import band_limited
 from skyvcg.analysis.spectrum import SAMPLE_RATE, SAMPLES, Spectrum, describe
 from skyvcg.device.checks.channels import TYPICAL_NOISE_UV
@@ -14,8 +14,6 @@ from skyvcg.stream.capture import Capture
 from skyvcg.stream.channels import RAIL_CODE, ChannelReader, volts_per_code
 from skyvcg.stream.montage import Channel, Montage
 from skyvcg.stream.payloads import Flag
-
-Floats = NDArray[np.float64]
 
 _LEAST_SECONDS = 2
 _FLAT = 2  # times the chip's typical noise

@@ -12,8 +12,10 @@ from scipy import stats
 from skyvcg.device.checks.harness import Harness
 from skyvcg.device.checks.row import NotMeasuredError
 from skyvcg.device.device import Device
+from skyvcg.stream.channels import REFERENCE_VOLTS
+from skyvcg.stream.frank import FULL_SCALE
 
-VOLTS_A_CODE = 2.4 / (2**23 - 1)  # at gain 1
+VOLTS_A_CODE = REFERENCE_VOLTS / FULL_SCALE  # at gain 1
 
 _CONFIDENCE = 0.9985  # on each side: three standard deviations, for many windows
 _DRIFT_ORDER = 2

@@ -8,6 +8,7 @@ from skyvcg.stream.annotations import Note
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.events import Fault, Mark, TapeStatus
 from skyvcg.stream.payloads import FRAME_RATE, RateState, Settings, Status
+from skyvcg.stream.recording import beat_rows
 
 _IS_TROUBLE = np.array(
     [
@@ -57,7 +58,7 @@ class Tally:
         self.lost_frames += int(lost.sum())
         self.raw_frames += piece.raw_frames
         self.gaps += int((lost > 0).sum())
-        self.beats += int(piece.has_beat.sum())
+        self.beats += len(beat_rows(piece))
         self.frames_without_rate += int(_IS_TROUBLE[piece.rate_states].sum())
         self.notes += sum(isinstance(placed.value, Note) for placed in piece.annotations)
         if piece.settings:

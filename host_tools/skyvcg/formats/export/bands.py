@@ -5,14 +5,13 @@ from itertools import pairwise
 import numpy as np
 
 from skyvcg.analysis.channels import band_limited, settling_seconds
+from skyvcg.analysis.guard import guarded
 from skyvcg.formats.export.frames import FrameReader, Frames
 from skyvcg.formats.export.leads import XYZ
 from skyvcg.formats.export.plan import Plan
-from skyvcg.stream.payloads import FRAME_RATE, Flag
+from skyvcg.stream.payloads import FRAME_RATE
 
 _WINDOW_FRAMES = 120 * FRAME_RATE + 1  # a span may begin inside a frame
-_GUARD_FRAMES = 2  # the swing to a rail begins before its flag, and the filters would spread it
-_AT_RAIL = np.uint8(Flag.RAILED | Flag.ELECTRODE_OFF)
 
 
 class BandReader:
@@ -52,13 +51,7 @@ class BandReader:
         self._held_at = range(first, end)
 
     def _filter(self) -> Frames:
-        flags = self._held.flags.copy()
-        at_rail = flags & _AT_RAIL != 0
-        near = at_rail.copy()
-        for step in range(1, _GUARD_FRAMES + 1):
-            near[step:] |= at_rail[:-step]
-            near[:-step] |= at_rail[step:]
-        flags[near & (flags == 0)] = Flag.SETTLING
+        flags = guarded(self._held.flags)
         values = np.where(flags[:, None] == 0, self._held.values, np.nan)
         cuts = [frame - self._held_at.start for frame in self._restarts if frame in self._held_at[1:]]
         for first, end in pairwise([0, *cuts, len(values)]):

@@ -10,7 +10,7 @@ from skyvcg.errors import SkyvcgError
 from skyvcg.formats.export.leads import Leads
 from skyvcg.formats.export.plan import Pieces
 from skyvcg.stream.capture import Capture
-from skyvcg.stream.payloads import BASELINE_CODE, FRAME_RATE, MV_PER_CODE, Flag
+from skyvcg.stream.payloads import FRAME_RATE, Flag
 from skyvcg.stream.taps import read_taps
 
 NO_STATUS = 0xFF
@@ -62,11 +62,9 @@ class FrameReader:
 
 def _telemetry(piece: Capture, rows: NDArray[np.int64], axes: int) -> Frames:
     """Not by way of a Recording, which would fill hours of a gap at once."""
-    codes = piece.telemetry["codes"][rows] - np.float64(BASELINE_CODE)
-    values = codes * MV_PER_CODE[piece.gains[rows]][:, None]
-    flags = piece.flags[rows] | piece.calibrating[rows, None] * np.uint8(Flag.CALIBRATING)
+    values, flags = piece.millivolts(rows), piece.axis_flags[rows]
     if (absent := piece.absent[rows]).any():
-        values.transpose(0, 2, 1)[absent], flags[absent] = np.nan, Flag.ABSENT
+        values.transpose(0, 2, 1)[absent] = np.nan
     status = np.column_stack([piece.telemetry["rate"][rows], piece.rate_states[rows], piece.alarms[rows]])
     return Frames(values[..., :axes], flags[:, :axes], status)
 

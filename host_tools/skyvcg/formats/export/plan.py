@@ -97,7 +97,6 @@ def make_plan(
     With no `kind`, it is `channels` if the span has a legend, and otherwise `xyz`.
     """
     survey = Survey(pieces("all" if kind == "raw" else "signals" if kind in ("xyz", "12") else "legend"))
-    assert survey.first is not None
     restarts = [frame for segment, frame in survey.segment_starts.items() if segment]
     leads = _leads(kind, survey, restarts, since, until)
     size = leads.per_frame

@@ -1,18 +1,17 @@
 """The first pass over a capture: all that an export must know before it writes a sample."""
 
 from collections.abc import Iterable
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.arrivals import Arrivals, raw_frame_numbers
+from skyvcg.analysis.log import Log
 from skyvcg.stream.annotations import Anchor
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import FRAME_RATE, Settings
-from skyvcg.stream.recording import Continuation
 
 
 class Wiring(NamedTuple):
@@ -26,12 +25,11 @@ class Wiring(NamedTuple):
     legend: Montage | None
 
 
-class Survey:
+class Survey(Log):
     """Times are seconds on the clock of `Recording.time`."""
 
     def __init__(self, pieces: Iterable[Capture]) -> None:
-        self.first: int | None = None
-        """The first frame, lost or not."""
+        super().__init__()
         self.raw, self.frames = Arrivals(), Arrivals()
         """The raw frames that the pieces kept; and those together with the telemetry."""
         self.wirings: dict[int, dict[Wiring, Settings]] = {}
@@ -39,27 +37,23 @@ class Survey:
         self.axes: dict[int, int] = {}
         """How many each segment has."""
         self.segment_starts: dict[int, int] = {}
-        self.anchors: list[tuple[int, float, datetime]] = []
-        """Segment, time and the computer's clock."""
-        self.marks: list[tuple[float, int]] = []
-        self.notes: list[tuple[float, str]] = []
-        self.phases: list[tuple[float, str]] = []
-        beats, continuation = [], Continuation()
+        beats = []
         for piece in pieces:
-            recording = continuation(piece)
+            recording = self.follow(piece)
             figures = recording.beats, recording.beat_rates, recording.smoothed_rates, recording.beat_quality
             beats.append(np.column_stack(figures))
-            self.marks += recording.marks
-            self.notes += recording.notes
-            self.phases += recording.phases
             self._add(piece)
         self.beats: NDArray[np.float64] = np.concatenate(beats)
         """(beats, 4): time, rate, smoothed rate and quality."""
+        self.anchors = [
+            (segment, frame / FRAME_RATE, each.time)
+            for frame, segment, each in self.annotations
+            if isinstance(each, Anchor)
+        ]
+        """Segment, time and the computer's clock."""
 
     def _add(self, piece: Capture) -> None:
         places, raw = piece.places, raw_frame_numbers(piece)
-        if self.first is None and len(places):
-            self.first = int(places["frame"][0] - places["lost"][0])
         self.raw.add(raw)
         self.frames.add(np.concatenate([places["frame"], raw]))
         segments, rows = np.unique(places["segment"], return_index=True)
@@ -70,8 +64,3 @@ class Survey:
         for _, segment, settings in piece.settings:
             wiring = Wiring(*(getattr(settings, name) for name in Wiring._fields))
             self.wirings.setdefault(segment, {}).setdefault(wiring, settings)
-        self.anchors += [
-            (segment, frame / FRAME_RATE, each.time)
-            for frame, segment, each in piece.annotations
-            if isinstance(each, Anchor)
-        ]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skyvcg.analysis.channels import Floats, Window
+from skyvcg.analysis.arrays import Floats
+from skyvcg.analysis.channels import Window
 from skyvcg.stream.events import EEG_BANDS
 from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import FRAME_RATE

@@ -2,11 +2,12 @@
 
 from collections.abc import Container
 
+from skyvcg.analysis.wiring import axes_of
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import DETECTORS, PACKED_RAW, Command, check_limits
 from skyvcg.stream.live import Answer, Guide, Send, Write
-from skyvcg.stream.montage import FRANK, Montage
-from skyvcg.stream.payloads import AXES, Settings
+from skyvcg.stream.montage import Montage
+from skyvcg.stream.payloads import Settings
 from skyvcg.view.page.server import Json
 
 _MOST_CHARACTERS = 1000  # at four bytes each they fit a frame
@@ -32,15 +33,11 @@ _COMMANDS = {command.name.lower(): command for command in _VALUES}
 _WITHOUT_ECG = {Command.MARK, Command.SAVE, Command.TAPE}
 
 
-def count_axes(legend: Montage | None) -> int:
-    return len(legend.of_kind("ecg") if legend and legend.base != FRANK else AXES)
-
-
 def idle_switches(legend: Montage | None) -> set[Command]:
     """Those that do nothing in this montage. Its channels travel in raw frames, so those stay on."""
     if not legend:
         return set()
-    if not (axes := count_axes(legend)):
+    if not (axes := len(axes_of(legend))):
         return set(_VALUES) - _WITHOUT_ECG
     idle = {Command.RAW, *(Command.GAIN_X, Command.GAIN_Y, Command.GAIN_Z)[axes:]}
     return idle | {Command.SOURCE_AXIS} if axes == 1 else idle
@@ -54,7 +51,7 @@ def parse_send(body: Json, settings: Settings | None) -> Send:
     if type(value) is not int or value not in _VALUES[command]:
         raise SkyvcgError(f"The control {name} has no such position.")
     legend = settings.legend if settings else None
-    if command in idle_switches(legend) or (command == Command.SOURCE_AXIS and value >= count_axes(legend)):
+    if command in idle_switches(legend) or (command == Command.SOURCE_AXIS and value >= len(axes_of(legend))):
         raise SkyvcgError("That switch does not apply to this montage.")
     if settings and command in (Command.SLOW_BPM, Command.FAST_BPM):
         slow = value if command == Command.SLOW_BPM else settings.slow_bpm

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from skyvcg.analysis.wiring import axes_of
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.commands import DETECTORS, PACKED_RAW
 from skyvcg.stream.events import TapeState, TapeStatus
@@ -11,7 +12,7 @@ from skyvcg.stream.payloads import AXES, CODES_PER_FRAME, FRAME_RATE, Alarm, Rat
 from skyvcg.stream.recording import Recording
 from skyvcg.view.page.contact import describe_contact
 from skyvcg.view.page.excerpt import end_of
-from skyvcg.view.page.requests import count_axes, idle_switches
+from skyvcg.view.page.requests import idle_switches
 from skyvcg.view.page.server import Json
 
 _LOWEST_BPM = 40
@@ -94,7 +95,7 @@ def _device(settings: Settings) -> Json:
         "simulated": settings.board == "unix",
         "stopped": settings.stopped,
         "idle": sorted(command.name.lower() for command in idle_switches(settings.legend)),
-        "axes": count_axes(settings.legend),
+        "axes": len(axes_of(settings.legend)),
         "switches": {
             **dict(zip(("gain_x", "gain_y", "gain_z"), settings.asked_gains, strict=True)),
             "source_axis": AXES.index(settings.source_axis) if settings.source_axis in AXES else None,

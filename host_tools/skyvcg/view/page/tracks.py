@@ -7,7 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from skyvcg.analysis.channels import Floats, band_limited, runs_of
+from skyvcg.analysis.arrays import Floats, runs_of
+from skyvcg.analysis.channels import band_limited
+from skyvcg.analysis.guard import GUARD_FRAMES
 from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.channels import ChannelReader, stretches
 from skyvcg.stream.events import BandPowers
@@ -19,7 +21,6 @@ KEPT_FRAMES = WINDOW_FRAMES + 10 * FRAME_RATE  # the filters settle before the w
 
 _SETTLING_FRAMES = FRAME_RATE // 2
 _BRIDGED_FRAMES = FRAME_RATE  # an electrode's offset outlasts a gap this long
-_WARNING_FRAMES = 2  # an input swings toward its rail before it is flagged
 _LEAST_TWO_POLE_HZ = 0.5  # below it one pole, which bends an ST segment or a pulse least
 
 
@@ -116,13 +117,13 @@ class Tracks:
 
     def flags(self, column: int, first: int, end: int) -> NDArray[np.uint8]:
         """Each frame's. RAILED stands also for a value that the calibration does not reach."""
-        after = _SETTLING_FRAMES if self.montage.channels[column].electrodes else 0  # it swings back too
-        frames = np.arange(first - after, end + _WARNING_FRAMES)
+        after = _SETTLING_FRAMES if self.montage.channels[column].electrodes else GUARD_FRAMES
+        frames = np.arange(first - after, end + GUARD_FRAMES)
         slots = frames % KEPT_FRAMES
         held = (self._frames[slots] == frames) & (frames < self.reached)
         sent = self._flags[column, slots] * held
         sent = sent & np.uint8(Flag.ELECTRODE_OFF) | (sent > 0) * np.uint8(Flag.RAILED)
-        around, own = sliding_window_view(sent, after + 1 + _WARNING_FRAMES), slice(after, -_WARNING_FRAMES)
+        around, own = sliding_window_view(sent, after + 1 + GUARD_FRAMES), slice(after, -GUARD_FRAMES)
         flags = np.bitwise_or.reduce(around[:, after:], axis=1)
         unsettled = around.any(axis=1) | np.isnan(self._passed[column, slots[own], 0])
         flags[(flags == 0) & unsettled] = Flag.SETTLING
@@ -138,7 +139,7 @@ class Tracks:
     def unsure_frames(self, column: int) -> int:
         """The low-pass has no delay because it looks ahead. So this many of the newest frames may change."""
         band = self.montage.channels[column].band
-        return _WARNING_FRAMES + (math.ceil(FRAME_RATE / band[1]) if band else 0)
+        return GUARD_FRAMES + (math.ceil(FRAME_RATE / band[1]) if band else 0)
 
     def in_band(self, column: int, first: int, end: int) -> Floats:
         """A row a frame, with NaN wherever it has a flag."""

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib import colormaps
 from numpy.typing import NDArray
 
+from skyvcg.analysis.arrays import Floats, runs_of
 from skyvcg.analysis.cap import CapAnalysis
 from skyvcg.analysis.cap.findings import Brain, Gaze
 from skyvcg.analysis.cap.remarks import why_not
 from skyvcg.analysis.cap.ticks import TICK, Series
-from skyvcg.analysis.channels import Floats, runs_of
 from skyvcg.stream.events import EEG_BANDS
 from skyvcg.view.report.bands import BINS, LEFT, PLOT, bins_of, key_label
 from skyvcg.view.report.chart import Chart, levels

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.channels import read_windows
-from skyvcg.analysis.levels import guarded
 from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import Flag
 from skyvcg.view.report.timeline import Period, Timeline
@@ -37,7 +36,7 @@ def survey_channels(
     for window in read_windows(path, montage, *timeline.span, margin=0):
         own = window.flags[window.core]
         counts += [(own & flag != 0).sum(axis=0) for flag in _COUNTED]
-        times, firsts = np.unique((window.start + np.arange(len(own))) // rate, return_index=True)
+        times, firsts = np.unique(window.core_numbers // rate, return_index=True)
         known = np.isin(times, seconds)
         rows = np.searchsorted(seconds, times[known])
         flags[rows] |= np.bitwise_or.reduceat(own, firsts)[known]
@@ -60,7 +59,6 @@ def cut_channels(path: Path, montage: Montage, spans: Iterable[Period]) -> dict[
             low, high = max(window.core.start, offset), min(window.core.stop, offset + len(excerpt.values))
             if low < high:
                 if values is None:
-                    window = guarded(window)
                     values = np.column_stack([window.in_band(channel) for channel in montage.channels])
                 excerpt.values[low - offset : high - offset] = values[low:high]
                 excerpt.flags[low - offset : high - offset] = window.flags[low:high]

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from skyvcg.analysis.levels import band_text
+from skyvcg.analysis.arrays import Floats
+from skyvcg.analysis.wiring import band_text
 from skyvcg.stream.calibration import Linear
 from skyvcg.stream.montage import Channel
 from skyvcg.view.report import lettering
@@ -20,8 +21,6 @@ from skyvcg.view.report.paper import LEAD_IN, MM_PER_SECOND
 from skyvcg.view.report.study import Study
 from skyvcg.view.report.timeline import STRIP_SECONDS
 from skyvcg.view.report.trend import name_phases, shade_phases
-
-Floats = NDArray[np.float64]
 
 _LEAST_LANE, _USUAL_LANE, _LABEL, _TIMES = 18.0, 28.0, 4.6, 5.0
 _COURSE = 38.0

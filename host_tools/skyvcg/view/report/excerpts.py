@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import (
-    BASELINE_CODE,
     CODE_RATE,
     CODES_PER_FRAME,
     FRAME_RATE,
-    MV_PER_CODE,
     Flag,
 )
 from skyvcg.stream.recording import frame_time
@@ -55,11 +53,9 @@ def _fill(excerpt: Excerpt, piece: Capture) -> None:
     xyz, flags = (each.reshape(-1, CODES_PER_FRAME, 3) for each in (excerpt.xyz, excerpt.flags))
     places = piece.places["frame"] - round(excerpt.start * FRAME_RATE)
     rows = np.flatnonzero((places >= 0) & (places < len(xyz)))
-    codes, gains = piece.telemetry["codes"][rows], piece.gains[rows]
-    xyz[places[rows]] = (codes - np.float64(BASELINE_CODE)) * MV_PER_CODE[gains][:, None]
+    xyz[places[rows]] = piece.millivolts(rows)
     restarts = (piece.places["frame"] == piece.places["segment_start"]) & (piece.places["segment"] > 0)
     xyz[places[rows][restarts[rows]], 0] = np.nan  # so that no line joins two runs
-    sent = piece.flags[rows] | piece.calibrating[rows, None] * np.uint8(Flag.CALIBRATING)
-    flags[places[rows]] = sent[:, None]
-    for used, positions in zip(excerpt.gains, gains.T.tolist(), strict=True):
+    flags[places[rows]] = piece.axis_flags[rows, None]
+    for used, positions in zip(excerpt.gains, piece.gains[rows].T.tolist(), strict=True):
         used |= dict.fromkeys(positions)

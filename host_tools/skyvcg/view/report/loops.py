@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.view.report import lettering
 from skyvcg.view.report.chart import round_step
 from skyvcg.view.report.ink import BLUE, FAINT, INK, QUIET, RULE, VIOLET
 from skyvcg.view.report.lettering import SMALL
 from skyvcg.view.report.page import Box, Page
-from skyvcg.view.report.waves import Beat, Floats
+from skyvcg.view.report.waves import Beat
 
 COLOURS = {"P": VIOLET, "T": BLUE, "QRS": INK}
 MARK_MS = {"P": 10, "T": 20, "QRS": 2}

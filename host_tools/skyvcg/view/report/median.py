@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skyvcg.analysis.arrays import Floats, runs_of
 from skyvcg.stream.payloads import AXES
 from skyvcg.view.report import lettering
 from skyvcg.view.report.chart import round_step, signed
-from skyvcg.view.report.ink import FAINT, INK, ORANGE, QUIET, RED, RULE, TEAL, WASH, WHITE, runs
+from skyvcg.view.report.ink import FAINT, INK, ORANGE, QUIET, RED, RULE, TEAL, WASH, WHITE
 from skyvcg.view.report.lettering import SMALL
 from skyvcg.view.report.loops import round_gain
 from skyvcg.view.report.page import Box, Page
-from skyvcg.view.report.waves import Beat, Floats
+from skyvcg.view.report.waves import Beat
 
 _SPEEDS = (125, 100, 75, 50, 25)
 _PENS = (INK, ORANGE, TEAL)
@@ -92,11 +93,10 @@ def draw_median(page: Page, box: Box, beat: Beat, enlarged: bool = False) -> str
         y = zero - gain * xyz[:, axis]
         beyond = (y < top - _NAMES / 2) | (y > bottom) if enlarged else np.zeros(len(y), np.bool_)
         page.line(x, np.where(beyond, np.nan, y), colour, 0.25)
-        for first, end in runs(beyond):
-            if beyond[first]:
-                up = y[first] < top
-                at = ((x[first] + x[end - 1]) / 2, top - 1 if up else bottom - 1.3)
-                page.arrowhead(at, (0, -1 if up else 1), RED, 1.8)
+        for first, end in runs_of(beyond):
+            up = y[first] < top
+            at = ((x[first] + x[end - 1]) / 2, top - 1 if up else bottom - 1.3)
+            page.arrowhead(at, (0, -1 if up else 1), RED, 1.8)
     _name_axes(page, box, x, zero, -gain * xyz, enlarged)
     return f"{sweep.speed:g} mm/s, {gain:g} mm/mV"
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from skyvcg.analysis.arrays import runs_of
 from skyvcg.stream.payloads import CODE_RATE
 from skyvcg.view.report import lettering
 from skyvcg.view.report.ink import BOLD_GRID, FINE_GRID, INK, QUIET, RED, SOUND, TROUBLES, runs, worst
@@ -130,10 +131,8 @@ def _draw_tracing(page: Page, x: NDArray[np.float64], baseline: float, tracing: 
             )
         if not trouble.hidden:
             page.line(x[joined], y[joined], trouble.colour, _PEN)
-    beyond = np.abs(heights) > _FARTHEST
-    for first, _ in runs(beyond):
-        if beyond[first]:
-            page.arrowhead((x[first], y[first]), (0, -np.sign(heights[first])), RED)
+    for first, _ in runs_of(np.abs(heights) > _FARTHEST):
+        page.arrowhead((x[first], y[first]), (0, -np.sign(heights[first])), RED)
 
 
 def draw_key(page: Page, right: float, baseline: float, lanes: Sequence[Lane]) -> float:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from skyvcg.analysis.levels import band_text
-from skyvcg.analysis.summary import Summary
-from skyvcg.stream.montage import FRANK, PLAIN_FRANK, Channel, Montage
+from skyvcg.analysis.summary import CUT_SHORT, Summary
+from skyvcg.analysis.wiring import axes_of, band_text, montage_of
+from skyvcg.stream.montage import FRANK, Channel
 from skyvcg.stream.payloads import AXES, FRAME_RATE, both_names
 from skyvcg.view.report import lettering
 from skyvcg.view.report.checks import NO_CHECKS, check_rows
@@ -28,13 +28,8 @@ class Notice(NamedTuple):
     text: str
 
 
-def _montage(summary: Summary) -> Montage:
-    return (summary.settings and summary.settings.legend) or PLAIN_FRANK
-
-
 def has_ecg(summary: Summary) -> bool:
-    montage = _montage(summary)
-    return montage.base == FRANK or bool(montage.of_kind("ecg"))
+    return bool(axes_of(montage_of(summary.settings)))
 
 
 def draw_notices(document: Document, notices: Sequence[Notice]) -> None:
@@ -53,7 +48,7 @@ def draw_notices(document: Document, notices: Sequence[Notice]) -> None:
 
 def notices(summary: Summary) -> list[Notice]:
     found = list(_check_notices(summary))
-    if faults := _faults(summary):
+    if faults := summary.every_fault:
         found.append(Notice(RED, "Device fault", listed(faults, 2)))
     if troubles := list(_troubles(summary)):
         found.append(Notice(AMBER, "Data quality", " ".join(troubles)))
@@ -86,17 +81,12 @@ def _check_notices(summary: Summary) -> Iterator[Notice]:
     ends = [each for each in summary.findings if each.name == "Protocol"]
     if ends and ends[-1].outcome != "completed":
         yield Notice(AMBER, "Protocol stopped", ends[-1].note or "No reason was recorded.")
-    elif summary.phases and not ends:
-        yield Notice(AMBER, "Cut short", "The capture ends before its protocol does.")
-
-
-def _faults(summary: Summary) -> list[str]:
-    watchdog = summary.settings and summary.settings.after_watchdog
-    return [*summary.faults, *(["The watchdog restarted the device."] if watchdog else [])]
+    elif summary.is_cut_short:
+        yield Notice(AMBER, "Cut short", CUT_SHORT)
 
 
 def _troubles(summary: Summary) -> Iterator[str]:
-    montage = _montage(summary)
+    montage = montage_of(summary.settings)
     if not summary.beats and has_ecg(summary):
         yield "No beats were found."
     if summary.gaps:
@@ -120,7 +110,7 @@ def _troubles(summary: Summary) -> Iterator[str]:
 
 def settings_rows(summary: Summary) -> dict[str, str]:
     settings, unknown = summary.settings, "unknown"
-    montage = _montage(summary)
+    montage = montage_of(summary.settings)
     rows = {
         "Board": f"{settings.board}{' (simulated)' * (settings.board == 'unix')}" if settings else unknown,
         "Firmware": settings.firmware if settings else unknown,
@@ -162,9 +152,8 @@ def _stream_rows(summary: Summary) -> Iterator[tuple[str, str, bool]]:
         damage = plural(summary.skipped_bytes, "stray or damaged byte")
         yield "Skipped", f"{damage}, {plural(summary.malformed_frames, 'malformed frame')}", True
     if summary.clock_error:
-        error = f"{summary.clock_error:+.2%}: true times are that much shorter, and rates higher"
-        yield "Chip clock", error, abs(summary.clock_error) >= 0.01
-    if faults := _faults(summary):
+        yield "Chip clock", summary.clock_text, abs(summary.clock_error) >= 0.01
+    if faults := summary.every_fault:
         yield "Faults", listed(faults, 3), True
 
 
@@ -173,7 +162,7 @@ def _signal_rows(summary: Summary) -> Iterator[tuple[str, str, bool]]:
         text = ", ".join(f"{_FLAG_NAMES[flag]} {duration(time)}" for flag, time in seconds.items())
         yield f"Flags on {axis}", text or "none", bool(seconds.keys() - set(_EXPECTED))
     for label, names in (("Came off", summary.electrodes_off), ("Out of range", summary.electrodes_railed)):
-        if names and _montage(summary).base == FRANK:
+        if names and montage_of(summary.settings).base == FRANK:
             yield label, f"{both_names(names)}; Skylab's names in brackets", True
         elif names:
             yield label, ", ".join(names), True

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from skyvcg.analysis.channels import Floats
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.sti import StiAnalysis
 from skyvcg.analysis.sti.marks import MARKS
 from skyvcg.analysis.sti.specimens import BEFORE_MS, AveragedBeat, Strip

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from skyvcg.analysis.twelve_lead import LEADS, derive
+from skyvcg.analysis.wiring import TOWARD
 from skyvcg.stream.payloads import AXES, CODE_RATE
 from skyvcg.view.report import paper
 from skyvcg.view.report.document import BOTTOM, HEADING, TOP, Document, draw_heading
@@ -17,7 +18,6 @@ from skyvcg.view.report.paper import LEAD_IN, MM_PER_SECOND, SCALE, Lane, Tracin
 from skyvcg.view.report.study import Study
 from skyvcg.view.report.timeline import STRIP_SECONDS
 
-_TOWARD = ("left", "feet", "back")
 _TALLEST = BOTTOM - TOP - HEADING
 _COLUMNS = 4
 
@@ -25,7 +25,7 @@ _COLUMNS = 4
 def _frank_lanes(excerpt: Excerpt) -> list[Lane]:
     seconds = excerpt.time - excerpt.time[0]
     return [
-        [Tracing(name, seconds, excerpt.xyz[:, axis], excerpt.flags[:, axis], f"+{_TOWARD[axis]}")]
+        [Tracing(name, seconds, excerpt.xyz[:, axis], excerpt.flags[:, axis], f"+{TOWARD[axis]}")]
         for axis, name in enumerate(AXES)
     ]
 

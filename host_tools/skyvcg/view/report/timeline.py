@@ -123,7 +123,7 @@ def survey(pieces: Iterable[Capture]) -> tuple[Summary, Timeline]:
 def _frames(piece: Capture) -> NDArray[np.void]:
     frames = np.empty(len(piece), _second(len(AXES)))
     frames["time"] = piece.places["frame"] // FRAME_RATE
-    frames["flags"] = piece.flags | piece.calibrating[:, None] * np.uint8(Flag.CALIBRATING)
+    frames["flags"] = piece.axis_flags
     # Out of its range the synthesizer holds a figure that is not the rate.
     frames["rate"] = piece.telemetry["rate"] * (piece.rate_states == RateState.MEASURED)
     frames["noisy"] = piece.rate_states == RateState.TOO_NOISY

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from skyvcg.analysis.arrays import Floats
 from skyvcg.analysis.measures import Span
 from skyvcg.analysis.measures.catalog import BOUNDARIES
-
-Floats = NDArray[np.float64]
 
 WAVES = {"P": ("p_onset", "p_offset"), "T": ("qrs_offset", "t_offset"), "QRS": ("qrs_onset", "qrs_offset")}
 
