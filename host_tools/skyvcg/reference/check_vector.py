@@ -100,7 +100,8 @@ class _Life:
         capture, rows = stretch.capture, stretch.rows
         row, state = relayed or (-1, _State(memory))
         floors = state.floors and vector_axes.Floors(row, *state.floors)
-        self._axes = vector_axes.follow_axes(stretch.xyz, stretch.loose, floors, fresh=fresh)
+        self._railed = np.any([stretch.flagged(axis, Flag.RAILED) for axis in range(len(AXES))], axis=0)
+        self._axes = vector_axes.follow_axes(stretch.xyz, stretch.loose, self._railed, floors, fresh=fresh)
         self._rows = np.arange(len(stretch))
         self._ends = (self._rows + 1) * BLOCK
         self._has_beat = capture.has_beat[rows] & (self._rows > row)
@@ -188,7 +189,7 @@ class _Life:
 
         overdue = self._ends - memory["last_beat"][self._after] > _OVERDUE_AFTER
         maybe_overdue = overdue | (self._after == 0) & (not self._fresh)
-        railed = np.any([stretch.flagged(axis, Flag.RAILED) for axis in range(len(AXES))], axis=0)
+        railed = self._railed
         noise = axes.floor - _NOISY_FLOOR
         count, known = self._counts(self._after, self._rows)
         lack = _LEAST_CONFIDENCE - memory["confidence"][self._after]

@@ -13,7 +13,7 @@ from skyvcg.reference.blocks import BLOCK, Bools, Floats, Ints, median_of_three,
 POINTS = 5
 """In a frame, and also the samples in a point."""
 LAG_FRAMES = 12
-USABLE_CALM = 20
+USABLE_CALM = 21
 SILENCE = float(np.log2(0.004))
 SHAPE_DOUBT_MV = 0.002
 
@@ -71,8 +71,8 @@ def bands(x: Floats) -> Floats:
     return np.asarray(s[10:-10] - np.array([s[14:-6] + s[6:-14], s[20:] + s[:-20]]) / 2)
 
 
-def follow_axes(xyz: Floats, loose: Bools, known: Floors | None, *, fresh: bool) -> Axes:
-    """`xyz` is (3, frames, 25) and `loose` (3, frames). If `fresh`, the detector starts in frame 0."""
+def follow_axes(xyz: Floats, loose: Bools, railed: Bools, known: Floors | None, *, fresh: bool) -> Axes:
+    """`xyz` is (3, frames, 25) `loose` (3, frames) and `railed` (frames,). If `fresh`, it starts in frame 0."""
     size = (xyz.shape[1], len(xyz))
     axes = Axes(
         shape=np.zeros((size[0] * POINTS, size[1])),
@@ -84,7 +84,8 @@ def follow_axes(xyz: Floats, loose: Bools, known: Floors | None, *, fresh: bool)
         born=np.zeros(size, np.int64),
         blind=np.zeros(size, bool),
     )
-    changed = np.asarray(np.diff(loose, axis=1, prepend=loose[:, :1]).any(axis=0))
+    troubles = np.vstack((loose, railed))
+    changed = np.asarray(np.diff(troubles, axis=1, prepend=troubles[:, :1]).any(axis=0))
     for axis, x in enumerate(xyz):
         for start, stop in true_runs(~loose[axis]):
             rows = slice(start, stop)
@@ -97,7 +98,7 @@ def _follow(
 ) -> None:
     """Fill in one axis from a fresh start, or from the first frame that was seen.
 
-    `changed` marks the frames in which some axis became loose or stopped being so.
+    `changed` marks the frames in which some axis became loose or stopped being so, or railing began or ended.
     """
     both = bands(x)
     excess = np.abs(both).max(axis=0) - _OVERLOAD_MV

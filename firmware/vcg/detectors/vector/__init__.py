@@ -68,7 +68,7 @@ class Detector:
         self._features = words.zeros(network.FEATURES)
         self._seen = words.zeros(evidence.FEATURES)
         self._rhythm = Rhythm()
-        self._frame = self._confidence = self.quality = 0
+        self._frame = self._railed = self._confidence = self.quality = 0
         self.restart()
 
     def restart(self) -> None:
@@ -84,8 +84,8 @@ class Detector:
     ) -> int:
         """`loose` and `railed` are masks of axes. The R wave is marked on `source` if that axis is clear."""
         frame = self._frame = self._frame + 1 & 127
-        if loose or self._fresh:
-            strength = self._follow_some(axes, loose)
+        if loose or self._fresh or railed or self._railed:
+            strength = self._follow_some(axes, loose, railed)
         else:
             x_state, x_trace, y_state, y_trace, z_state, z_trace = self._arrays
             x = follow(axes[0], x_state, x_trace, frame)
@@ -111,7 +111,9 @@ class Detector:
             return self._why_no_beats(loose, railed)
         return self._state
 
-    def _follow_some(self, axes: "list[memoryview]", loose: int) -> int:
+    def _follow_some(self, axes: "list[memoryview]", loose: int, railed: int) -> int:
+        # An electrode that comes or goes, or a channel that rails, puts a step on the other axes too.
+        stepped = loose != self._fresh or bool(railed) != bool(self._railed)
         strength = 0
         for index in range(3):
             axis = self._axes[index]
@@ -119,13 +121,13 @@ class Detector:
                 bands.prime(axis.state, axes[index])
             if not self._age:
                 axis.trace[bands.CALM] = bands.USABLE
-            elif loose != self._fresh:  # an electrode that comes or goes puts a step on the other axes too
+            elif stepped:
                 axis.trace[bands.CALM] = 0
             if loose & axis.bit:
                 axis.trace[bands.CALM] = 0
             else:
                 strength += follow(axes[index], axis.state, axis.trace, self._frame)
-        self._fresh = loose
+        self._fresh, self._railed = loose, railed
         self._wary = _LEARNING_FRAMES
         return strength
 
