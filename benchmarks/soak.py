@@ -3,7 +3,7 @@
     python benchmarks/soak.py [--hours 24] [--seed 0] [--plant leak]
     python benchmarks/soak.py --target pico [--montage sti]
 
-A day takes about ten CPU-minutes and 170 MB of scratch file. The Pico's 40 s take about three CPU-minutes.
+A day takes about ten CPU-minutes and 170 MB of scratch file. The Pico's 45 s take about three CPU-minutes.
 """
 
 import argparse
@@ -24,8 +24,8 @@ def describe(truth: Truth) -> str:
     return (
         f"{sum(run.blocks for run in runs):,} blocks in {len(runs)} runs, the longest of "
         f"{max(run.blocks for run in runs):,}; {sum(len(each.detached) for each in wearers)} electrodes off, "
-        f"{sum(len(each.pulses) for each in wearers)} transients, {sum(len(run.losses) for run in runs)} losses, "
-        f"{sum(len(run.stalls) for run in runs)} stalls"
+        f"{sum(len(each.pulses) for each in wearers)} transients, "
+        f"{sum(len(run.losses) for run in runs)} losses, {sum(len(run.stalls) for run in runs)} stalls"
     )
 
 

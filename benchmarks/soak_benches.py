@@ -24,6 +24,7 @@ CLOCK_ERROR = 0.02
 STARTS = (2**32 - 130, 2**30 - 3, 2**32 - 3)
 """Where each run's frame counter, lost blocks and refused frames begin."""
 
+_SHORT_SLOT, _LONG_SLOT = 800, 4000  # frames
 _FIRST_ID = 0xFFFD
 _SWITCHES = {
     Command.HELLO: (0,),
@@ -54,6 +55,8 @@ class Truth:
     """How long after a disturbance every beat is due again."""
     slack: int = 0
     """By how many blocks the bench may be out on where a span or a run ends."""
+    clock_doubt: float = 0.0
+    """Of the stated clock error. A Pico times a status to a millisecond or two, which tells in 20 s."""
     runs: list[Run] = field(default_factory=list)
     command_ids: list[int] = field(default_factory=list)
     faults: int = 0
@@ -84,9 +87,9 @@ def soak_unix(output: BinaryIO, seconds: float, seed: int, plant: str | None) ->
     """An eighth of the time is full of restarts. The power is then cycled, and the rest is one run."""
     truth, random = Truth(settle_seconds=8), np.random.default_rng(seed)
     frames = round(40 * seconds * (1 + CLOCK_ERROR))
-    broken = max(frames // 8, 6400)
-    slot = int(np.clip(frames // 60, 800, 4000))
-    _power_cycle(output, truth, random, broken, slot, ("loss", "stop", "both", "fault"), plant)
+    broken = max(frames // 8, 8 * _SHORT_SLOT)
+    slot = int(np.clip(frames // 60, _SHORT_SLOT, _LONG_SLOT))
+    _power_cycle(output, truth, random, broken, _SHORT_SLOT, ("fault", "loss", "stop", "both"), plant)
     _power_cycle(output, truth, random, frames - broken, slot, ("loss", "stall", "both"), plant)
     return truth
 
@@ -176,7 +179,9 @@ def soak_pico(output: BinaryIO, montage_name: str, seed: int) -> Truth:
     signals = synthetic_signals(montage, heart, seed)
     chip = wire_up(montage, signals, wearer, Traits(clock_error=CLOCK_ERROR), heart)
     chip.rewinds = False
-    truth = Truth(settle_seconds=3, slack=3, faults=int(doubled), watchdogs=int(not doubled))
+    truth = Truth(
+        settle_seconds=3, slack=3, clock_doubt=5e-4, faults=int(doubled), watchdogs=int(not doubled)
+    )
     pico = boot(chip, {}, {**build(read_board("pico")), "main.py": _main(None).encode()}, montage)
 
     def run(seconds: float) -> int:

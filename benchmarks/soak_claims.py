@@ -22,7 +22,7 @@ _BEAT_MS = 10  # well under a block, and a tenth of a QRS
 _DRIFT_MS = 1  # a sample
 _SYNTHESIZER_BPM = (-3.0, 4.3)  # Table I's own error, and a count
 _BEAT_RATE_SHARE = 0.1
-_RESTART_BYTES = 256  # the collector is conservative, so a stale pointer may hold a little garbage
+_COUNT_SECONDS = 8  # to learn and to count five slow beats
 
 
 class Claim(NamedTuple):
@@ -116,13 +116,12 @@ def _heap(reading: Reading, truth: Truth) -> Claim:
         for run, counts in zip(truth.runs, free, strict=True)
         if run.heart is truth.runs[0].heart
     ]
-    half = len(starts) // 2
-    growth = min(starts[:half]) - min(starts[half:])
+    growth = starts[1] - min(starts[1:]) if len(starts) > 1 else 0  # the first fault keeps its traceback
     return Claim(
         "heap",
-        taken == 0 and growth <= _RESTART_BYTES,
-        f"{taken} bytes taken within a run, in {sum(map(len, free)):,} counts; {growth} more in use in the "
-        f"later half of {len(starts)} runs, which began with {min(starts):,} to {max(starts):,} free",
+        taken == growth == 0,
+        f"{taken} bytes taken within a run, in {sum(map(len, free)):,} counts; "
+        f"{growth} over {len(starts) - 1} restarts, after the first; {min(starts):,} free",
     )
 
 
@@ -174,11 +173,12 @@ def _time(reading: Reading, truth: Truth) -> Claim:
     early, late = longest[:part].mean(), longest[-part:].mean()
     return Claim(
         "time",
-        abs(stated - CLOCK_ERROR) <= 1.01e-4 * bool(truth.slack)
+        abs(stated - CLOCK_ERROR) <= truth.clock_doubt
         and not missed
         and bool(np.abs(every).max() <= _BEAT_MS and abs(late - early) <= _DRIFT_MS),
-        f"clock error stated as {stated:+.2%}; {due - missed:,} of {due:,} beats found, {every.min():+.1f} to "
-        f"{every.max():+.1f} ms from the R wave; {early:+.2f} ms as the longest run began, {late:+.2f} as it ended",
+        f"clock error stated as {stated:+.2%}; {due - missed:,} of {due:,} beats found, "
+        f"{every.min():+.1f} to {every.max():+.1f} ms from the R wave; "
+        f"{early:+.2f} ms as the longest run began, {late:+.2f} as it ended",
     )
 
 
@@ -207,8 +207,9 @@ def _frames(reading: Reading, truth: Truth) -> Claim:
     return Claim(
         "frames",
         not (unexplained or wrong) and summary.lost_frames == lost + refused and min(lost, refused) > 0,
-        f"{summary.frames:,} came; {summary.lost_frames:,} are missing in {len(summary.gaps)} gaps, {lost:,} "
-        f"lost and {refused:,} refused; {unexplained} unexplained; {wrong} wrong totals in {statuses:,} statuses",
+        f"{summary.frames:,} came; {summary.lost_frames:,} are missing in {len(summary.gaps)} gaps, "
+        f"{lost:,} lost and {refused:,} refused; {unexplained} unexplained; "
+        f"{wrong} wrong totals in {statuses:,} statuses",
     )
 
 
@@ -233,7 +234,9 @@ def _rates(reading: Reading, truth: Truth) -> Claim:
     alarms = sum(seen.alarms for seen in reading.runs)
     return Claim(
         "rate",
-        not (wrong or wrong_beats or alarms) and shown > 0 and (calm_shown >= 0.99 * calm or truth.slack > 0),
+        not (wrong or wrong_beats or alarms)
+        and shown > 0
+        and (calm_shown >= 0.99 * calm or truth.settle_seconds < _COUNT_SECONDS),
         f"{wrong} wrong in {shown:,} frames that show one, and {wrong_beats} in {rated_beats:,} beats; "
         f"{alarms} frames with an alarm; shown in {calm_shown:,} of {calm:,} calm seconds",
     )

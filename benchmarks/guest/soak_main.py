@@ -18,7 +18,7 @@ kept = []
 calls = 0
 
 
-def begin_near_the_top(self, ahead=1):
+def begin_near_the_top(self: Telemetry, ahead: int = 1) -> None:
     if ahead:
         struct.pack_into("<I", self._counter, 0, STARTS[0])
         struct.pack_into("<II", self._status, 0, STARTS[1], STARTS[2])
@@ -28,17 +28,17 @@ def begin_near_the_top(self, ahead=1):
     begin(self, ahead)
 
 
-def due():
+def due() -> bool:
     global calls
     calls += 1
     return calls == 3000
 
 
-def slip_a_block(self, briefly=False):
+def slip_a_block(self: Sampler, briefly: bool = False) -> int:
     return next_block(self, briefly) + (next_block(self, briefly) if due() else 0)
 
 
-def drop_a_frame(self, kind, payload, length, leave):
+def drop_a_frame(self: Outbox, kind: int, payload: bytearray, length: int, leave: int) -> bool:
     return (kind == 1 and due()) or put(self, kind, payload, length, leave)
 
 
