@@ -59,7 +59,8 @@ class ChannelReader:
             return []
         mask = sum(1 << channel.number - 1 for channel in self.montage.channels)
         samples = self.montage.rate // FRAME_RATE
-        foreign = {segment for segment, legend in self._legends.items() if legend != self.montage}
+        segments = {placed.segment for placed in piece.raw}
+        foreign = {each for each in segments if self._legends.get(each, self.montage) != self.montage}
         return [
             placed
             for placed in piece.raw
