@@ -141,14 +141,11 @@ def _read_columns(text: str, layout: Layout) -> tuple[list[_Column], NDArray[np.
         for column, values in zip(columns, table.T, strict=True):
             column.blocks.append(values)
         return columns, layout.skip + 1 + np.arange(len(table)), shortest
-    all_lines = []
+    all_lines, wanted, stored = [], 0, 0
     numbered = _rows(body, layout)
     while block := list(islice(numbered, _BLOCK_ROWS)):
-        refuse_padding(
-            (len(all_lines) * _BLOCK_ROWS + len(block)) * width,
-            len(text),
-            f"line {block[-1][0]}: filling out the short rows",
-        )
+        wanted, stored = wanted + len(block) * width, stored + sum(len(row) for _, row in block)
+        refuse_padding(wanted, stored, f"line {block[-1][0]}: filling out the short rows")
         for line, row in block:
             if len(row) > width and layout.separator == "\t" and sum(map(bool, row)) == width:
                 row[:] = filter(None, row)  # tabs that only line the columns up

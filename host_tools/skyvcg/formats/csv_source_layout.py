@@ -26,7 +26,7 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _SEPARATORS = "\t;,| "  # the first wins a tie
 _CONTROL_CODES = [chr(code) for code in range(32) if not chr(code).isspace()]
 _HEAD_LINES = 300
-_LONGEST_WITH_UNIT = 300  # the search for a heading's unit takes the square of its length
+_LONGEST_HEADING = 300  # the search for a heading's unit takes the square of its length
 _HEAD_CHARACTERS = 100_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -136,8 +136,8 @@ def _is_unit(cell: str) -> bool:
 def parse_heading(cell: str) -> Heading:
     """Split "X (uV)", "X [uV]", "X_uV", "X/uV" or "X in uV" into a name and a unit."""
     cell = " ".join(unicodedata.normalize("NFKC", cell).split())
-    if len(cell) > _LONGEST_WITH_UNIT:
-        return Heading(cell, "")
+    if len(cell) > _LONGEST_HEADING:
+        return Heading(cell[:_LONGEST_HEADING], "")
     if match := re.fullmatch(r"(.+?)[ _]?[(\[](?:in )?(.*)[)\]]", cell):
         return Heading(match[1], match[2].strip())
     if cell.casefold() in SECONDS:

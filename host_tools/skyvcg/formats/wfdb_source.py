@@ -67,7 +67,7 @@ def _describe(header: Path) -> "Record | MultiRecord":
 def _count_values(record: "Record", folder: Path) -> int:
     """How many a record of one segment has. wfdb makes room for what the header claims before it looks."""
     files, length = record.file_name or [], record.sig_len or 1
-    if len(files) != record.n_sig:
+    if len(files) < record.n_sig:
         raise SkyvcgError(
             f"the WFDB header is broken: it promises {record.n_sig} signals, and has {len(files)}."
         )

@@ -1,5 +1,6 @@
 """Blinks and saccades in an EOG. A blink goes up and comes back; a saccade is a fast step that holds."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,11 @@ def watch(grid: Grid, samples: Floats, moving: Mask) -> Eyes:
 def _spikes(trace: Floats, least: float) -> tuple[NDArray[np.intp], Floats]:
     size = 2 * round(_BLINK_REACH * _RATE) + 1
     widths = np.multiply(_BLINK_WIDTHS, _RATE)
-    peaks, shapes = signal.find_peaks(
-        trace, distance=2 * _APART * _RATE, prominence=least, width=widths, wlen=size
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "some peaks have a prominence of 0")  # a flat top wider than `size`
+        peaks, shapes = signal.find_peaks(
+            trace, distance=2 * _APART * _RATE, prominence=least, width=widths, wlen=size
+        )
     taller = trace[peaks] - np.minimum(trace[shapes["left_bases"]], trace[shapes["right_bases"]])
     # A glance aside and back has a flat top, so it is almost as wide there as at half height.
     bases = shapes["prominences"], shapes["left_bases"], shapes["right_bases"]

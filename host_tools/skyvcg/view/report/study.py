@@ -12,6 +12,7 @@ from skyvcg.analysis.measures.plan import within
 from skyvcg.analysis.measuring import measure_capture
 from skyvcg.analysis.summary import Summary
 from skyvcg.stream.decoder import read_pieces
+from skyvcg.stream.limits import require_file
 from skyvcg.stream.montage import PLAIN_FRANK, Montage
 from skyvcg.view.report.channel_excerpts import ChannelExcerpt, cut_channels, survey_channels
 from skyvcg.view.report.excerpts import Excerpt, cut_excerpts
@@ -74,6 +75,7 @@ def read_study(
     distance_m: float | None = None,
 ) -> Study:
     """The arguments are those of `measure_capture`."""
+    require_file(path)
     summary, timeline = survey(read_pieces(path, "no raw"))
     if summary.settings:
         found = measure_capture(
