@@ -21,7 +21,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from skyvcg.analysis.scoring import LEARNING_SECONDS, Score, compare
 from skyvcg.cli.output import progress_bar
-from skyvcg.cli.score import HEADINGS, cells, cores, in_parallel, score_record
+from skyvcg.cli.score import HEADINGS, cells
+from skyvcg.cli.score_record import score_record
+from skyvcg.cli.workers import cores, in_parallel
 from skyvcg.errors import SkyvcgError
 from skyvcg.formats.signals import read_signals
 from skyvcg.formats.wfdb_annotations import find_records, read_annotations

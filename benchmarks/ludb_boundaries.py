@@ -30,8 +30,8 @@ from skyvcg.analysis.traces import read_traces
 from skyvcg.analysis.waves import Beats, MedianBeat, cut_beats, find_boundaries, median_beat, qrs, t_wave
 from skyvcg.cli.measure import measure
 from skyvcg.cli.output import progress_bar
-from skyvcg.cli.score import cores, in_parallel
 from skyvcg.cli.simulate import simulate
+from skyvcg.cli.workers import cores, in_parallel
 from skyvcg.errors import SkyvcgError
 from skyvcg.formats.signals import read_signals
 

@@ -168,7 +168,7 @@ def test_a_dump_raises_the_rate_and_puts_it_back(esp32, sim_tapes):
     (sim_tapes / "0001.vcg").write_bytes(content)
     with live(board=replace(esp32(live=True), tapes=sim_tapes), speed=1) as port:
         uart, file = Uart(port, 921_600), io.BytesIO()
-        with tape.connect_to_tape(uart) as device, tape.link_to_itself(device):
+        with connect(uart, despite_faults=True) as device, tape.link_to_itself(device):
             tape.fetch(device, tape.list_tapes(device)[0][0], file)
             assert uart.baudrate == 921_600
     assert (file.getvalue(), uart.baudrate) == (content, 115_200)

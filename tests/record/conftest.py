@@ -14,7 +14,8 @@ import pytest
 
 from skyvcg.analysis.summary import summarize
 from skyvcg.cli import main
-from skyvcg.device.recording.recorder import Plan, Recorder
+from skyvcg.device.recording.plan import Plan
+from skyvcg.device.recording.recorder import Recorder
 from skyvcg.sim.chip import Ads1298
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.live import SimPort

@@ -12,6 +12,7 @@ from skyvcg.cli.flash import flash
 from skyvcg.cli.info import info
 from skyvcg.cli.measure import measure
 from skyvcg.cli.merge import merge
+from skyvcg.cli.output import INTERRUPTED
 from skyvcg.cli.panel import panel
 from skyvcg.cli.record import record
 from skyvcg.cli.report import report
@@ -22,7 +23,6 @@ from skyvcg.cli.view import view
 from skyvcg.errors import SkyvcgError
 
 _BAD_INPUT = 2
-_INTERRUPTED = 130
 
 
 @click.group(
@@ -74,7 +74,7 @@ def main(arguments: list[str] | None = None) -> int:
     except OSError as error:
         return _fail(f"{error.filename or 'Cannot go on'}: {error.strerror or error}.")
     except click.Abort:
-        return _INTERRUPTED
+        return INTERRUPTED
     return int(status or 0)
 
 

@@ -86,8 +86,10 @@ def _sim_speed() -> float:
 
 def _sim_dropout() -> dict[int, int]:
     """For how many frames the link is dead, from which frame."""
+    from skyvcg.stream.payloads import FRAME_RATE
+
     if not (text := os.environ.get("SKYVCG_SIM_DROPOUT")):
         return {}
     if not (times := re.fullmatch(r"(\d{1,6}):(\d{1,6})", text)):
         raise SkyvcgError(f"SKYVCG_SIM_DROPOUT is {text!r}, and must be START:SECONDS, such as 400:60.")
-    return {40 * int(times[1]): 40 * int(times[2])}
+    return {FRAME_RATE * int(times[1]): FRAME_RATE * int(times[2])}

@@ -12,7 +12,7 @@ from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import PACKED_RAW
 
 _FOLDER = "skyvcg-demo"
-_FRAMES = 40 * 40
+_SECONDS = 40
 
 
 @click.command()
@@ -48,13 +48,14 @@ def demo(folder: Path | None, force: bool, as_json: bool) -> int:
     from skyvcg.sim.script import Script
     from skyvcg.sim.subject import Subject
     from skyvcg.stream.decoder import read_capture
+    from skyvcg.stream.payloads import FRAME_RATE
     from skyvcg.view.overview import draw_overview
 
     heart = Heart()
     if not as_json:
         click.echo(f"Playing {heart.description} through an ADS1298 model and the real firmware.\n")
     switches = {"raw": PACKED_RAW, "gain_x": 0, "gain_y": 0, "gain_z": 0}
-    write_capture(Ads1298(Subject(heart)), Script(_FRAMES, switches), capture_path)
+    write_capture(Ads1298(Subject(heart)), Script(_SECONDS * FRAME_RATE, switches), capture_path)
     capture = read_capture(capture_path)
     summary, verdict = summarize(capture), verify(capture)
     with whole_file(picture_path) as file:

@@ -62,8 +62,9 @@ def dump(
         check_capture_output(output, force)
 
     from skyvcg.device import tape as deck
+    from skyvcg.device.device import connect
 
-    with port_opener(port) as opener, opener() as opened, deck.connect_to_tape(opened) as device:
+    with port_opener(port) as opener, opener() as opened, connect(opened, despite_faults=True) as device:
         if stop:
             deck.roll(device, False)
         tapes, status = deck.list_tapes(device)

@@ -16,7 +16,8 @@ from skyvcg.cli.keyboard import Keyboard
 from skyvcg.cli.output import show_in_browser
 from skyvcg.cli.screen import Screen
 from skyvcg.cli.terminal import Terminal
-from skyvcg.device.recording.recorder import Plan, Recorder
+from skyvcg.device.recording.plan import Plan
+from skyvcg.device.recording.recorder import Recorder
 from skyvcg.stream.live import Request, Watcher, Write
 from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import FRAME_RATE

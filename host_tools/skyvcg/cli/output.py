@@ -13,6 +13,9 @@ import click
 
 from skyvcg.errors import SkyvcgError
 
+INTERRUPTED = 130
+"""The exit status."""
+
 _BAR_STEPS = 1000
 _OTHER_KINDS = (".atr", ".bdf", ".csv", ".dat", ".edf", ".hea", ".png", ".tsv", ".txt", ".xyz")
 
@@ -43,16 +46,8 @@ def check_capture_output(path: Path, force: bool, source: Path | None = None) ->
 @contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
     """A file that takes its name only once it is complete, so a failure leaves any old one as it was."""
-    partial = path.with_name(f".skyvcg-{os.getpid()}.partial")
-    try:
-        try:
-            with open(partial, "w+b") as file:
-                yield file
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise SkyvcgError(f"Cannot write {path}: {error.strerror}.") from error
+    with whole_files([path]) as (file,):
+        yield file
 
 
 @contextmanager
@@ -73,6 +68,9 @@ def whole_files(paths: Sequence[Path]) -> Iterator[list[BinaryIO]]:
 
 def _swap_in(partials: Sequence[Path], paths: Sequence[Path]) -> None:
     """Old files are set aside until every new one is in place, and are put back if one cannot be."""
+    if len(paths) == 1:  # in one step, so that even a kill leaves the old file or the new
+        partials[0].replace(paths[0])
+        return
     pairs = list(zip(partials, paths, strict=True))
     aside = [(path, partial.with_suffix(".old")) for partial, path in pairs if os.path.lexists(path)]
     with ExitStack() as undo:

@@ -7,7 +7,14 @@ import click
 
 from skyvcg.cli.connection import port_option
 from skyvcg.cli.numbers import Number
-from skyvcg.cli.output import check_capture_output, force_option, json_option, print_json, print_rows
+from skyvcg.cli.output import (
+    INTERRUPTED,
+    check_capture_output,
+    force_option,
+    json_option,
+    print_json,
+    print_rows,
+)
 from skyvcg.cli.switches import montage_option, switch_options
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import PACKED_RAW, Command, check_limits
@@ -20,7 +27,6 @@ if TYPE_CHECKING:
     from skyvcg.stream.montage import Montage
 
 _LONGEST_SECONDS = 10**8  # the counter wraps soon after
-_INTERRUPTED = 130
 
 
 def _list_protocols(ctx: click.Context, param: click.Parameter, wanted: bool) -> None:
@@ -120,7 +126,7 @@ def record(
     from skyvcg.cli.keyboard import Keyboard
     from skyvcg.cli.live import Page, frames_in, live_recorder
     from skyvcg.device.protocols.reader import load
-    from skyvcg.device.recording.recorder import Plan
+    from skyvcg.device.recording.plan import Plan
 
     steps = None if protocol is None else load(protocol)
     if steps:
@@ -153,7 +159,7 @@ def record(
     else:
         print_rows(_rows(output, recorder, outcome))
     if outcome and outcome.outcome == "stopped":
-        return _INTERRUPTED if recorder.was_ended else 1
+        return INTERRUPTED if recorder.was_ended else 1
     return 0
 
 

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from skyvcg.sim.script import Script
     from skyvcg.stream.montage import Montage
 
-_FRAME_RATE = 40
 _PLAIN_RAW = 1
 _HEART_SECONDS = 30.0
 _LONGEST_SECONDS = 7 * 24 * 3600
@@ -139,6 +138,7 @@ def simulate(
     from skyvcg.sim.script import Script
     from skyvcg.sim.subject import Disturbances
     from skyvcg.stream.montage import PLAIN_FRANK
+    from skyvcg.stream.payloads import FRAME_RATE
 
     montage = montage or PLAIN_FRANK
     if source:
@@ -186,7 +186,7 @@ def simulate(
     if not as_json:
         click.echo("\n".join([f"Playing {signals.description}.", *notes]))
     write_capture(chip, script, output, target)
-    seconds = script.frames / _FRAME_RATE
+    seconds = script.frames / FRAME_RATE
     if as_json:
         print_json({"output": str(output), "seconds": seconds, "source": signals.description, "notes": notes})
     else:
@@ -194,4 +194,6 @@ def simulate(
 
 
 def _frames(seconds: float) -> int:
-    return max(1, math.ceil(round(seconds * _FRAME_RATE, 6)))
+    from skyvcg.stream.payloads import FRAME_RATE
+
+    return max(1, math.ceil(round(seconds * FRAME_RATE, 6)))

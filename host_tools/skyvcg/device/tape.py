@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from skyvcg.device.device import Device, NoAnswerError, RefusedError
-from skyvcg.device.ports import Port
+from skyvcg.device.device import Device
+from skyvcg.device.errors import NoAnswerError, RefusedError
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.commands import Command, Result
@@ -19,19 +19,6 @@ _TRIES = 4
 
 class OtherTapeError(SkyvcgError):
     """What was fetched before is not the start of this tape."""
-
-
-@contextmanager
-def connect_to_tape(port: Port, patience: float = 10.0) -> Iterator[Device]:
-    """Like `connect`, but a fault is no error: the tapes of a device with a broken chip can be fetched."""
-    device = Device(port, patience)
-    device.faults_are_errors = False
-    with suppress(RefusedError):
-        device.find()
-    try:
-        yield device
-    finally:
-        device.restore_baud()
 
 
 @contextmanager

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from skyvcg.device.device import Device, NoAnswerError
+from skyvcg.device.device import Device
+from skyvcg.device.errors import NoAnswerError
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import PACKED_RAW, Command
 from skyvcg.stream.decoder import CaptureDecoder

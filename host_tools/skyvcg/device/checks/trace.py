@@ -6,7 +6,8 @@ from dataclasses import replace
 from skyvcg.analysis.summary import Summary, summarize
 from skyvcg.device.checks.harness import Harness
 from skyvcg.device.checks.row import Row
-from skyvcg.device.device import Device, RefusedError
+from skyvcg.device.device import Device
+from skyvcg.device.errors import RefusedError
 from skyvcg.reference.verify import verify
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.commands import PACKED_RAW, Command

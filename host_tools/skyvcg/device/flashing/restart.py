@@ -4,7 +4,8 @@ import itertools
 import time
 from contextlib import suppress
 
-from skyvcg.device.device import AtPromptError, connect
+from skyvcg.device.device import connect
+from skyvcg.device.errors import AtPromptError
 from skyvcg.device.ports import Port, name_now, open_port, patience_for
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import Command, encode

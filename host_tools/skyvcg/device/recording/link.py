@@ -6,7 +6,8 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
 from typing import NamedTuple
 
-from skyvcg.device.device import Device, RefusedError
+from skyvcg.device.device import PATIENCE, Device
+from skyvcg.device.errors import RefusedError
 from skyvcg.device.ports import Port
 from skyvcg.device.recording import timekeeper
 from skyvcg.device.recording.timekeeper import Instant
@@ -14,7 +15,6 @@ from skyvcg.errors import SkyvcgError
 
 Opener = Callable[[], AbstractContextManager[Port]]
 
-_PATIENCE = 10.0
 _PARTING_PATIENCE = 4.0  # a check under way must end first
 _RETRY_SECONDS = 0.3
 _POLL_SECONDS = 0.05
@@ -49,7 +49,7 @@ class Link:
 
     def open(self) -> Device:
         """The first time, when any trouble is an error."""
-        device = Device(self._port.enter_context(self._opener()), _PATIENCE)
+        device = Device(self._port.enter_context(self._opener()), PATIENCE)
         device.find()
         self._adopt(device)
         return device
@@ -100,7 +100,7 @@ class Link:
         self._close_port()
         while not self._closing.wait(_RETRY_SECONDS):
             try:
-                device = Device(self._port.enter_context(self._opener()), _PATIENCE)
+                device = Device(self._port.enter_context(self._opener()), PATIENCE)
                 device.faults_are_errors, device.listener = False, self._pass_on
                 self._news.put(None)
                 with suppress(RefusedError):  # it has a fault, but it is there

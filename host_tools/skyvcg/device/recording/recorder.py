@@ -1,50 +1,31 @@
 """The recording loop: from the link, through the journal, to the file and the watchers."""
 
 import queue
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Literal
 
-from skyvcg.device.device import Device, GoneError, NoAnswerError, RefusedError
+from skyvcg.device.device import Device
+from skyvcg.device.errors import GoneError, NoAnswerError, RefusedError
 from skyvcg.device.montages import use_montage
 from skyvcg.device.recording import timekeeper
 from skyvcg.device.recording.audience import Audience
-from skyvcg.device.recording.capture_file import CaptureFile
 from skyvcg.device.recording.desk import Desk
 from skyvcg.device.recording.journal import Journal
 from skyvcg.device.recording.link import Link, Opener
+from skyvcg.device.recording.plan import Plan
+from skyvcg.device.recording.scribe import Scribe
 from skyvcg.device.recording.switchboard import Switchboard
-from skyvcg.device.recording.tally import Tally
-from skyvcg.device.recording.tape_gauge import TapeGauge
 from skyvcg.device.recording.timekeeper import Instant
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.annotations import Finding
 from skyvcg.stream.commands import PACKED_RAW, Command
-from skyvcg.stream.decoder import CaptureDecoder
-from skyvcg.stream.events import Fault, TapeStatus
 from skyvcg.stream.live import Guide, Request, Situation, Watcher
-from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import FRAME_RATE
 
 SILENT_SECONDS = 3.0
 """With no whole frame for this long, the port is opened afresh."""
 _LATE_SECONDS = 0.6  # with no telemetry for this long, the host's clock says where the stream is
-
-
-@dataclass(frozen=True)
-class Plan:
-    path: Path | None = None
-    """With none, the run under way is only watched."""
-    overwrite: bool = False
-    frames: int | None = None
-    switches: Mapping[Command, int] = field(default_factory=dict)
-    tape: bool = False
-    seconds_of_tape: float | None = None
-    """How much the tape should have room for."""
-    montage: Montage | None = None
-    """With none, the device's own."""
 
 
 class EndedError(Exception):
@@ -59,18 +40,14 @@ class Recorder:
     ) -> None:
         self._plan = plan
         self._requests = requests
-        self._file: CaptureFile | None = None
-        self._decoder = CaptureDecoder()
-        self._gauge = TapeGauge()
         self._started = self._busy = self._relinked = False
         self._outages = 0
         self._read_at = self._restored_at = 0.0  # silence counts only up to the last read
-        self._fault = ""  # while it lasts
-        self._disk_error: OSError | None = None
         self.audience = Audience(watchers)
         self.link = Link(opener, self._hear, lambda: self.journal.change_link())
         self.switchboard = Switchboard(plan.switches, plan.tape)
-        self.tally = Tally()
+        self._scribe = Scribe(plan, self.audience)
+        self.tally = self._scribe.tally
         self.guide: Guide | None = None
         self.paused = False
         """Stopped for a check, which the stream's time does not count."""
@@ -85,17 +62,17 @@ class Recorder:
             if self._started:
                 self._finish()
             device = self.link.part()
-            tape_goes_on = bool(self._disk_error and self.tally.frames)  # it is now the only recording
+            tape_goes_on = bool(self._scribe.disk_error and self.tally.frames)  # it is now the only recording
             done = self.switchboard.leave(device, stop_tape=not tape_goes_on) if device else []
             self.tape_stopped = Command.TAPE in done
             calibrating = self.tally.settings and self.tally.settings.calibrating
             self.may_be_calibrating = bool(calibrating) and Command.CALIBRATE not in done
         finally:
             self.link.close()
-        if self._disk_error and not error:
+        if (disk_error := self._scribe.disk_error) and not error:
             kept = f" It holds the first {self.tally.seconds:.1f} s." if self.tally.frames else ""
             tape = " The tape is still rolling." if self.switchboard.tape and tape_goes_on else ""
-            raise SkyvcgError(f"Cannot write {self._plan.path}: {self._disk_error.strerror}.{kept}{tape}")
+            raise SkyvcgError(f"Cannot write {self._plan.path}: {disk_error.strerror}.{kept}{tape}")
 
     def connect(self) -> None:
         device = self.link.open()
@@ -239,10 +216,10 @@ class Recorder:
             return
         self._read_at = max(self._read_at, at.steady)
         self.journal.receive(data, at)
-        if self.was_ended or self._disk_error:
+        if self.was_ended or self._scribe.disk_error:
             raise EndedError
         link: Literal["connected", "checking", "lost"] = "connected"
-        message, obstacle = self._fault, ""
+        message, obstacle = self._scribe.fault, ""
         if not self.link.device:
             link, obstacle = "lost", "The link is down."
             message = f"{obstacle} {self.link.obstacle}".strip()
@@ -253,35 +230,14 @@ class Recorder:
         self.desk.take(self.frame, obstacle)
         answer = self.desk.answer
         if not (answer and self.guide and answer.choice in self.guide.choices):  # or it is answered twice
-            self.audience.show(Situation(link, self._file_name(), message, self.guide))
+            self.audience.show(Situation(link, self._scribe.file_name, message, self.guide))
         if self.link.device and not self._busy and at.steady - self.journal.heard_at > SILENT_SECONDS:
             raise GoneError(f"The device has been silent for {SILENT_SECONDS:g} s.")
 
     def _write(self, data: bytes) -> None:
         self._started = True
-        if self._disk_error:
-            return
-        try:
-            if self._plan.path:
-                self._file = self._file or CaptureFile(self._plan.path, self._plan.overwrite)
-                self._file.write(data)
-        except OSError as error:
-            self._disk_error = error
-            return
-        piece = self._decoder.feed(data)
-        self.tally.add(piece)
-        self.desk.note_marks(piece)
-        self.audience.feed(piece)
-        if len(piece):
-            self._fault = ""
-        for frame, _, event in piece.events:
-            if isinstance(event, Fault):
-                self._fault = event.message if frame >= self.journal.due else ""
-                self.audience.tell(event.message)
-            elif isinstance(event, TapeStatus) and (
-                warning := self._gauge.follow(event, self.tally, self._plan.seconds_of_tape)
-            ):
-                self.audience.tell(warning)
+        if (piece := self._scribe.write(data, self.journal.due)) is not None:
+            self.desk.note_marks(piece)
 
     def _finish(self) -> None:
         journal = self.journal
@@ -297,12 +253,5 @@ class Recorder:
             journal.annotate(
                 Finding("Dropout", "open", reading=reading, unit="s", value=seconds), journal.due
             )
-        try:
-            if self._file:
-                self._file.close()
-        except OSError as error:
-            self._disk_error = self._disk_error or error
-        self.audience.show(Situation("ended", self._file_name()))
-
-    def _file_name(self) -> str:
-        return self._plan.path.name if self._plan.path else ""
+        self._scribe.close()
+        self.audience.show(Situation("ended", self._scribe.file_name))

@@ -3,9 +3,12 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from skyvcg.device.device import Device, RefusedError
+from skyvcg.device.device import Device
+from skyvcg.device.errors import RefusedError
 from skyvcg.errors import SkyvcgError
 from skyvcg.stream.commands import Command, Result
+from skyvcg.stream.frames import FrameScanner
+from skyvcg.stream.payloads import FrameType
 
 
 class Switchboard:
@@ -47,6 +50,17 @@ class Switchboard:
             except RefusedError as error:
                 if error.result != Result.NOT_NOW:
                     tell(str(error))
+
+    def audit(self, device: Device) -> bytes | None:
+        """End the run, which makes the device read its chip's registers back. Gives any fault's payload."""
+        heard = bytearray()
+        device.listener = heard.extend
+        with suppress(SkyvcgError):
+            device.command(Command.STOP)
+            device.command(Command.HELLO)  # any fault comes before its answer
+        device.listener = len
+        faults = (frame for frame in FrameScanner().scan(bytes(heard)) if frame.type == FrameType.FAULT)
+        return next((frame.payload for frame in faults), None)
 
     def leave(self, device: Device, stop_tape: bool) -> list[Command]:
         """Streaming, with calibration off, and raw frames off unless they were on. Returns what was done."""
