@@ -72,7 +72,7 @@ def bands(x: Floats) -> Floats:
 
 
 def follow_axes(xyz: Floats, loose: Bools, railed: Bools, known: Floors | None, *, fresh: bool) -> Axes:
-    """`xyz` is (3, frames, 25) `loose` (3, frames) and `railed` (frames,). If `fresh`, it starts in frame 0."""
+    """`xyz` is (3, frames, 25) `loose` (3, frames), `railed` (frames,). If `fresh`, frame 0 is the start."""
     size = (xyz.shape[1], len(xyz))
     axes = Axes(
         shape=np.zeros((size[0] * POINTS, size[1])),
