@@ -10,12 +10,6 @@ BASELINE = 87  # 1.7 V of 5 V
 TOLERANCE = 10  # 0.2 V
 
 
-@pytest.mark.parametrize("position", [1, 6])
-def test_spec_10_sits_at_1_7_volts_from_the_first_sample_whatever_the_offsets(position):
-    recording = play(FLAT, 10, disturbances=Disturbances(offset_mv=250), **gains(position)).recording
-    assert np.abs(recording.codes.astype(int) - BASELINE).max() <= 1
-
-
 def test_a_start_on_an_r_wave_is_centred_within_a_second():
     recording = play(triangles(np.arange(0.012, 12, 0.8), 2.0), 10).recording
     between_beats = (recording.time > 1.02) & (np.abs(recording.time % 0.8 - 0.4) < 0.3)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bench
-from bench import FLAT, Signal, TamperedChip, sine, triangles
+from bench import FLAT, Signal, TamperedChip, triangles
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.subject import Disturbances
 from skyvcg.stream.payloads import RateState
@@ -26,16 +26,6 @@ def assert_finds_every_beat(recording, true_beats, within=0.004):
     expected = true_beats[(true_beats > 1.6) & (true_beats < recording.time[-1] - 0.2)]
     found = recording.beats[(recording.beats > 1.6) & (recording.beats < recording.time[-1] - 0.2)]
     assert found == pytest.approx(expected, abs=within)
-
-
-@pytest.mark.parametrize(
-    ("bpm", "reading"),
-    [(50, 51), (60, 63), (75, 75), (100, 100), (120, 122), (150, 148), (180, 182), (200, 198)],
-)
-def test_the_synthesizer_reads_as_table_1_gives(bpm, reading):
-    seen = readings(paced(bpm, 22))
-    assert seen
-    assert seen <= {reading - 1, reading, reading + 1}
 
 
 @pytest.mark.parametrize("bpm", [40, 43, 47, 55, 66, 84, 93, 104, 111, 131, 133, 140, 165, 191])
@@ -119,12 +109,6 @@ def test_a_flat_line_or_a_tiny_wave_has_no_beats(source):
     stream = play(source, 10)
     assert len(stream.recording.beats) == 0
     assert stream.capture.rate_states[-1] == RateState.NO_SIGNAL
-
-
-def test_a_wave_that_peaks_later_than_63_ms_after_the_threshold_is_no_beat():
-    # A rectified sine passes 2.5 of 4.75 V at 58 degrees before its peak: 81 ms at 2 Hz, 54 ms at 3 Hz.
-    assert len(play(sine(2, 3.0), 10).recording.beats) == 0
-    assert len(play(sine(3, 3.0), 10).recording.beats) > 20
 
 
 def test_row_6_one_wild_sample_makes_no_beat():

@@ -1,4 +1,4 @@
-"""From the electrodes to decoded millivolts. Numbered specifications are those of the report's appendix."""
+"""From the electrodes to decoded millivolts: what tests/conformance leaves out."""
 
 from functools import cache
 
@@ -7,59 +7,19 @@ import pytest
 
 from bench import FLAT, Signal, fit_sine, flagged, gains, play, sine
 from skyvcg import Flag
-from skyvcg.sim.subject import ELECTRODES, Disturbances
+from skyvcg.sim.subject import Disturbances
 
 SPANS_MV = {1: 4.4, 2: 3.6, 3: 2.9, 4: 2.4, 5: 1.8, 6: 1.2}
 
 
 @cache
-def response(hertz, notch=0):
+def response(hertz, notch):
     """Each axis's complex gain."""
-    settled = 40 if hertz < 1 else 2
-    recording = play(sine(hertz, 1.0), settled + max(2, 2 / hertz), notch=notch, **gains(4)).recording
-    return fit_sine(recording, hertz, settled)[0]
+    return fit_sine(play(sine(hertz, 1.0), 4, notch=notch, **gains(4)).recording, hertz, 2)[0]
 
 
-def decibels(hertz, notch=0):
+def decibels(hertz, notch):
     return 20 * np.log10(np.abs(response(hertz, notch)))
-
-
-@pytest.mark.parametrize("hertz", [0.14, 0.5, 1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90])
-def test_spec_1_is_flat_within_half_a_decibel(hertz):
-    assert np.abs(decibels(hertz)).max() <= 0.5
-
-
-@pytest.mark.parametrize(("outer", "inner"), [(0.05, 0.14), (100, 90)])
-def test_spec_1_falls_no_more_than_3_db_just_outside_the_band(outer, inner):
-    assert np.all(decibels(outer) >= decibels(inner) - 3)
-    assert np.all(decibels(outer) <= 0.5)
-
-
-def test_spec_1_falls_18_db_in_the_octave_above_100_hz():
-    assert np.all(decibels(200) <= decibels(100) - 18)
-
-
-@pytest.mark.parametrize("hertz", [233, 283, 401, 491])
-def test_spec_1_keeps_falling_18_db_an_octave(hertz):
-    assert np.abs(response(hertz)).max() <= 10 ** (-18 * np.log2(hertz / 100) / 20)
-
-
-@pytest.mark.parametrize("hertz", [5, 20, 40, 90])
-def test_decoded_time_has_the_filter_delay_taken_out_to_1_ms(hertz):
-    assert np.abs(np.angle(response(hertz)) / (2 * np.pi * hertz)).max() < 0.001
-
-
-@pytest.mark.parametrize("hertz", [0.14, 10, 90])
-def test_spec_3_axes_match_within_3_degrees_on_different_gains(hertz):
-    recording = play(sine(hertz, 0.45), 60 if hertz < 1 else 4, gain_x=1, gain_y=4, gain_z=6).recording
-    phases = np.angle(fit_sine(recording, hertz, 2)[0], deg=True)
-    assert np.ptp(phases) <= 3
-
-
-@pytest.mark.parametrize("hertz", [1.1, 11, 47, 89])
-def test_spec_6_distortion_and_noise_are_under_1_percent(hertz):
-    amplitude, rest = fit_sine(play(sine(hertz, 2.0), 40).recording, hertz, 30)
-    assert np.all(rest / (np.abs(amplitude) / np.sqrt(2)) < 0.01)
 
 
 @pytest.mark.parametrize(("position", "span_mv"), SPANS_MV.items())
@@ -68,22 +28,6 @@ def test_spec_7_each_gain_spans_two_thirds_of_full_scale(position, span_mv):
     codes = recording.codes[recording.time > 2].astype(int)
     assert np.ptp(codes, axis=0) == pytest.approx([170] * 3, abs=2)
     assert np.abs(fit_sine(recording, 11, 2)[0]) == pytest.approx([span_mv / 2] * 3, rel=0.015)
-
-
-@pytest.mark.parametrize("position", [1, 6])
-def test_spec_9_noise_is_under_10_microvolts(position):
-    resistors = Disturbances(contact_ohms=dict.fromkeys(ELECTRODES, 25e3))
-    recording = play(FLAT, 10, disturbances=resistors, **gains(position)).recording
-    assert np.sqrt(np.mean(recording.xyz**2, axis=0)).max() < 0.010
-
-
-@pytest.mark.parametrize("electrode", "ACEFHIM")
-@pytest.mark.parametrize("offset_mv", [500, -500])
-def test_spec_22_works_with_half_a_volt_of_offset(electrode, offset_mv):
-    offset = Disturbances(offset_mv=0, offsets_mv={electrode: offset_mv})
-    recording = play(sine(10, 1.0), 3, disturbances=offset).recording
-    assert np.abs(fit_sine(recording, 10, 1.5)[0]) == pytest.approx([1, 1, 1], rel=0.015)
-    assert not recording.flags[recording.time > 1].any()
 
 
 def test_the_driven_reference_rejects_a_volt_of_mains_through_unequal_contacts():

@@ -51,7 +51,7 @@ def conform(
     """Measure the firmware against the Skylab report's specifications.
 
     It plays test signals through a simulated chip and the real firmware, on every gain and axis, in about
-    half a minute. What only hardware decides is listed with a bench procedure, and never as passed. Exit
+    a minute. What only hardware decides is listed with a bench procedure, and never as passed. Exit
     status 1 means that a measured row failed. This is not a safety test.
 
     \b
@@ -72,7 +72,7 @@ def conform(
     if port is not None:
         with open_device(port) as device, progress_bar("Measuring", on_device.STEPS) as advance:
             rows = on_device.run(device, specs, advance)
-        subject = f"Measured on the device at {port}. What is not run needs a generator, or no --port."
+        subject = f"Measured on the device at {port}. Omit --port to simulate the rows that were not run."
     else:
         bench = catalog.bench_for(firmware)
         with progress_bar("Measuring", len(catalog.trials(specs))) as advance:

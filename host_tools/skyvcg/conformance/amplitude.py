@@ -33,12 +33,19 @@ _DISTORTION_TONES = (
 )
 
 _RISING = Limit(
-    *("6", "Output rises with input", "every step over 0", "codes", 1e-3),
+    "6",
+    "Output rises with input",
+    "every step over 0",
+    "codes",
+    1e-3,
     places=1,
     method="An 11 Hz tone grows in ten steps to 90 % of the span. The least rise of its fitted peak.",
 )
 _DISTORTION = Limit(
-    *("6", "Harmonic distortion", "under 1 %", "%"),
+    "6",
+    "Harmonic distortion",
+    "under 1 %",
+    "%",
     high=1,
     method="All but the tone, at 90 % of the span and 0.14 to 89 Hz. That is an upper bound: 8 bits alone "
     "give 0.53 %.",
@@ -69,7 +76,12 @@ def linearity(bench: Bench) -> list[Row]:
 
 
 _GAIN = Limit(
-    *("7", "Gain, positions 1 to 6", "+-5 %", "%", -5, 5),
+    "7",
+    "Gain, positions 1 to 6",
+    "+-5 %",
+    "%",
+    -5,
+    5,
     method="The fitted swing in codes of an 11 Hz tone, against two thirds of full scale for 4.4, 3.6, 2.9, "
     "2.4, 1.8 and 1.2 mV.",
 )
@@ -87,7 +99,10 @@ def gain(bench: Bench) -> list[Row]:
 
 
 _NOISE = Limit(
-    *("9", "Noise, 25 kohm in each lead", "under 10 uV rms", "uV rms"),
+    "9",
+    "Noise, 25 kohm in each lead",
+    "under 10 uV rms",
+    "uV rms",
     high=10,
     places=1,
     method="What is left after fitting a dither tone, so that noise cannot hide inside one code. It includes "
@@ -107,7 +122,12 @@ def noise(bench: Bench) -> list[Row]:
 
 
 _BIAS = Limit(
-    *("10", "Output with no input", "1.7 +- 0.2 V", "V", 1.5, 1.9),
+    "10",
+    "Output with no input",
+    "1.7 +- 0.2 V",
+    "V",
+    1.5,
+    1.9,
     method="Every code of the first 10 s, with electrode offsets of up to 250 mV.",
     departure="The output is a code, with 255 for 5 V. Output impedance and the 0.94 uF load do not apply.",
 )
@@ -129,7 +149,12 @@ def bias(bench: Bench) -> list[Row]:
 
 
 _RANGE = Limit(
-    *("15", "A heartbeat's size", "+-5 %, unclipped", "%", -5, 5),
+    "15",
+    "A heartbeat's size",
+    "+-5 %, unclipped",
+    "%",
+    -5,
+    5,
     method="The synthetic heart in the torso, scaled to reach 45 % of the span. Its swing, out against in.",
     departure="The report gives no figure, so the limit is specification 7's. Gain 1 spans -2.2 to +4.3 mV.",
 )

@@ -18,24 +18,39 @@ _INTRUDER_HZ = 7.0
 
 _RATE = Limit("2", "Calibration rate", "10 +- 2 Hz", "Hz", 8, 12, method="From the rising edges.")
 _SIZE = Limit(
-    *("2", "Calibration size", "500 +- 10 uV", "uV", _SIZE_UV - _TOLERANCE_UV, _SIZE_UV + _TOLERANCE_UV, 1),
+    "2",
+    "Calibration size",
+    "500 +- 10 uV",
+    "uV",
+    _SIZE_UV - _TOLERANCE_UV,
+    _SIZE_UV + _TOLERANCE_UV,
+    1,
     method="Between the plateaus at gain 6. No dither can reach the wave, so the reading is moved by a whole "
     "code, 7 uV, toward the nearer limit.",
 )
 _SHOWN = Limit(
-    *("2", "Its error on every gain", "10 uV and a code", "codes"),
+    "2",
+    "Its error on every gain",
+    "10 uV and a code",
+    "codes",
     high=1,
     method="How far the reading lies outside 490 to 510 uV.",
     departure="On gains 1 to 5 one of the 8-bit codes is more than the report's 10 uV, so one is allowed.",
 )
 _TOGETHER = Limit(
-    *("2", "All three axes at once", "1 ms apart at most", "ms"),
+    "2",
+    "All three axes at once",
+    "1 ms apart at most",
+    "ms",
     high=1,
     method="From the phase of the fundamental. The report gives no figure.",
 )
 WAVE_LIMITS = (_RATE, _SIZE, _SHOWN, _TOGETHER)
 _SWITCHED_OUT = Limit(
-    *("2", "Electrodes switched out", "under half a code", "codes"),
+    "2",
+    "Electrodes switched out",
+    "under half a code",
+    "codes",
     high=0.5,
     method="What shows of a 2 mV, 7 Hz tone on the electrodes. The report gives no figure.",
 )
@@ -78,7 +93,10 @@ def square_wave(bench: Bench) -> list[Row]:
 
 
 RATE_OFF = Limit(
-    *("calibration", "Heart rate off meanwhile", "no beat or rate", "frames"),
+    "calibration",
+    "Heart rate off meanwhile",
+    "no beat or rate",
+    "frames",
     high=0,
     places=0,
     method="Calibration comes on for 6 s while a rate stands and the heart beats on, with each detector.",

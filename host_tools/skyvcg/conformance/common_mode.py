@@ -49,14 +49,22 @@ def _rejection(bench: Bench, hertz: Sequence[float], peak_mv: float, ohms: float
 
 
 _SHORTED = Limit(
-    *("8", "Common mode, leads shorted", "60 dB or more", "dB", 60),
+    "8",
+    "Common mode, leads shorted",
+    "60 dB or more",
+    "dB",
+    60,
     places=1,
     method="Six tones from 0.14 to 90 Hz, 1 V peak in all about mid-supply, fitted under dither. The chip "
     "has the datasheet's worst 105 dB and 0.5 % gain error on each channel, signed to add up. The drive is "
     "given no credit. The figure rests on those assumptions and on matched wires, not on any hardware.",
 )
 _UNBALANCED = Limit(
-    *("8", "The same, 100 kohm unbalanced", "60 dB at 50, 60 Hz", "dB", 60),
+    "8",
+    "The same, 100 kohm unbalanced",
+    "60 dB at 50, 60 Hz",
+    "dB",
+    60,
     places=1,
     method="The same chips, with 100 kohm more in all of an axis's positive leads, against the datasheet's "
     "20 pF. The drive is given no credit.",

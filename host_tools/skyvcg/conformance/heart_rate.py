@@ -21,7 +21,13 @@ _COUNTED_SECONDS = 1.2
 _SINE_MV = 3.0
 
 _LATEST = Limit(
-    *("detector", "Latest peak that is a beat", "63 +- 3 ms", "ms", 60, 66, 0),
+    "detector",
+    "Latest peak that is a beat",
+    "63 +- 3 ms",
+    "ms",
+    60,
+    66,
+    0,
     method="Sines whose peaks follow the 2.5 V crossing by 2 to 81 ms, on each source axis. The report's "
     "4.5 to 5 V for the peak is worth 2 ms, and sampling 1 ms.",
     departure="This is `--detector skylab`. The default is `vector`, which has no such window.",
@@ -82,16 +88,26 @@ def table_reading(seconds: float) -> int:
 
 
 _TABLE = Limit(
-    *("synthesizer", "Reading, against Table I", "0 counts, in 5 ms", "counts"),
+    "synthesizer",
+    "Reading, against Table I",
+    "0 counts, in 5 ms",
+    "counts",
     high=0,
     places=0,
     method="Ten beats at each of 18 rates from 200 to 40 bpm, through every row of the table. Each reading "
-    "against the table's count for the true time of its five beats, give or take 5 ms.",
+    "against the table's count for the true time of its five beats, give or take 5 ms. The source axis changes "
+    "with the gain.",
     departure="Table I contradicts itself. This follows its frequencies and counter columns, so rows 2, 4 "
     "and 7 last 0.26, 0.58 and 1.92 s, not its 0.28, 0.64 and 1.76 s.",
 )
 _EVERY_FIFTH = Limit(
-    *("synthesizer", "Beats between readings", "5", "beats", _PULSES, _PULSES, 0),
+    "synthesizer",
+    "Beats between readings",
+    "5",
+    "beats",
+    _PULSES,
+    _PULSES,
+    0,
     method="The true beats between one reading and the next, and between any two changes of the rate.",
     departure="When beats stop, the rate turns unknown. The report's stands.",
 )

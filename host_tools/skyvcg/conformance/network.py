@@ -27,18 +27,29 @@ def _measure_weights(bench: Bench) -> Floats:
 
 
 def _readings(errors: Floats, wanted: Floats) -> Iterator[Reading]:
-    for (gain, axis, electrode), error in np.ndenumerate(errors):
+    for (run, axis, electrode), error in np.ndenumerate(errors):
         if wanted[axis, electrode]:
-            yield float(error), f"{ELECTRODES[electrode]} in {AXES[axis]}, gain {gain + 1}"
+            yield float(error), f"{ELECTRODES[electrode]} in {AXES[axis]}, gain {EQUAL[run][axis]}"
 
 
 _NETWORK = Limit(
-    *("5", "Frank's network, all 21 weights", "+-0.01", "", -0.01, 0.01, 4),
+    "5",
+    "Frank's network, all 21 weights",
+    "+-0.01",
+    "",
+    -0.01,
+    0.01,
+    4,
     method="Each electrode gets its own tone. The error of its share in each axis, with signs and zeros.",
     departure="The network is arithmetic. The report gives no figure, so the limit is 1 % of a whole lead.",
 )
 _TOLERANCE = Limit(
-    *("14", "Each weight's tolerance", "+-1 %", "%", -1, 1),
+    "14",
+    "Each weight's tolerance",
+    "+-1 %",
+    "%",
+    -1,
+    1,
     method="The same tones, on a chip with typical mismatch. Each weight against Frank's published one.",
     departure="There are no resistors, so their 1 % is asked of the weights.",
 )
@@ -64,7 +75,10 @@ class _SwingingContacts(Subject):
 
 
 _CURRENT = Limit(
-    *("13", "Current in normal use", "0.5 uA at most", "uA"),
+    "13",
+    "Current in normal use",
+    "0.5 uA at most",
+    "uA",
     high=0.5,
     places=3,
     method="The lead-off current that the firmware sets, seen by swinging each contact's resistance under "

@@ -24,12 +24,20 @@ _REPEATED = (
 )
 
 _EACH = Limit(
-    *("22", "Gain, +-0.5 V on each electrode", "+-5 %", "%", -5, 5),
+    "22",
+    "Gain, +-0.5 V on each electrode",
+    "+-5 %",
+    "%",
+    -5,
+    5,
     method="A 10 Hz tone, while the gains are stepped. The analog supply is 3.3 V.",
     departure="The 0.5 V is between electrodes. The report puts it after Frank's network.",
 )
 _AGAIN = Limit(
-    *("22", "1 and 6 to 11, with 0.5 V", "none fails", "rows fail"),
+    "22",
+    "1 and 6 to 11, with 0.5 V",
+    "none fails",
+    "rows fail",
     high=0,
     places=0,
     method="Each is measured again with 0.5 V on H and I, which reaches all three axes.",

@@ -23,7 +23,10 @@ _TIMED_FRAMES = 8 * FRAME_RATE
 _VERDICTS: dict[str, Verdict] = {"pass": "pass", "fail": "fail", "not measured": "not run"}
 
 _FORMAT = Limit(
-    *("data", "Frames lost or malformed", "none", "frames"),
+    "data",
+    "Frames lost or malformed",
+    "none",
+    "frames",
     high=0,
     places=0,
     method="Eight seconds of the stream, by its counters, lengths and CRCs.",
@@ -49,10 +52,9 @@ def run(device: Device, specs: Sequence[str], progress: Callable[[int], object] 
         if "data" in specs:
             rows += _time_frames(device)
         progress(1)
-    measured = {(row.spec, row.name): row for row in rows}
     limits = [limit for trial in catalog.trials(specs) for limit in trial.limits]
-    listed = [measured.pop((limit.spec, limit.name), None) or _not_run(limit) for limit in limits]
-    return catalog.in_order([*listed, *measured.values()], specs)
+    listed = {row.name: row for row in (*map(_not_run, limits), *rows)}
+    return catalog.in_order(listed.values(), specs)
 
 
 def _not_run(limit: Limit) -> Row:
@@ -61,6 +63,7 @@ def _not_run(limit: Limit) -> Row:
 
 def _from_check(spec: str, row: checks.Row, method: str) -> Row:
     measured, _, where = row.reading.partition(", ")
+    where = where.rpartition("(")[2].rstrip(")")
     verdict = _VERDICTS[row.outcome]
     return Row(
         spec, row.name, row.limit, verdict, measured, row.value, row.unit, where, method, note=row.note

@@ -60,14 +60,23 @@ def _in_band(hertz: float) -> bool:
 
 
 _FLAT = Limit(
-    *("1", "Flat from 0.14 to 90 Hz", "+-0.5 dB", "dB", -FLAT_DB, FLAT_DB),
+    "1",
+    "Flat from 0.14 to 90 Hz",
+    "+-0.5 dB",
+    "dB",
+    -FLAT_DB,
+    FLAT_DB,
     method=f"{len(HERTZ)} tones at once, which dither each other, fitted over 40 s. 0 dB is at 10 Hz.",
 )
 _NO_RISE = Limit("1", "No rise outside that band", "+0.5 dB at most", "dB", high=FLAT_DB)
 _LOW = Limit("1", "0.05 Hz, below 0.14 Hz", "3 dB at most", "dB", high=OUTER_DB)
 _HIGH = Limit("1", "100 Hz, below 90 Hz", "3 dB at most", "dB", high=OUTER_DB)
 _ROLL_OFF = Limit(
-    *("1", "Roll-off above 100 Hz", "18 dB an octave", "dB/octave", OCTAVE_DB),
+    "1",
+    "Roll-off above 100 Hz",
+    "18 dB an octave",
+    "dB/octave",
+    OCTAVE_DB,
     places=1,
     method="The mean slope from 100 Hz to each tone from 200 to 491 Hz, found at its alias.",
     departure="Taken as a least slope, over whole octaves. The filter starts later than the report's three "
@@ -90,7 +99,10 @@ def frequency_response(bench: Bench) -> list[Row]:
 
 
 _PHASE = Limit(
-    *("3", "Phase between axes", "3 degrees", "degrees"),
+    "3",
+    "Phase between axes",
+    "3 degrees",
+    "degrees",
     high=3,
     method="Specification 1's tones from 0.14 to 90 Hz, for each pair of axes on all 36 pairs of gains.",
 )

@@ -37,7 +37,7 @@ def tones(
     sizes = sizes.reshape(len(sizes), -1)
 
     def wave(times: Floats) -> Floats:
-        cycles = np.outer(hertz, times)
+        cycles = np.outer(np.asarray(hertz, float), times)
         angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)  # whose sines are far quicker
         level = np.sin(np.pi / 2 * np.clip(np.minimum(times - start, end - times) / fade, 0, 1)) ** 2
         return np.asarray(level * (sizes.real @ np.sin(angles) + sizes.imag @ np.cos(angles)))

@@ -13,7 +13,12 @@ _TIMING_HZ = (5.0, 20.0, 40.0, 90.0)
 _LOSS_AT, _LOST_FRAMES, _MARK_AT = 4, 13, 7
 
 _SAMPLE_TIME = Limit(
-    *("4", "A sample's time", "+-1 ms", "ms", -1, 1),
+    "4",
+    "A sample's time",
+    "+-1 ms",
+    "ms",
+    -1,
+    1,
     method="The phase of tones from 5 to 90 Hz, before and after 13 frames are lost.",
     departure="There is no spacecraft clock or voice. Frames are counted, and `record` adds the computer's "
     "clock and notes. The report gives no figure, so the limits are skyvcg's.",
@@ -48,15 +53,30 @@ def time_identification(bench: Bench) -> list[Row]:
 _CLOCK_HZ = 1.0137  # over many cycles, its samples fall on every code
 
 RATE_SAMPLES = Limit(
-    *("data", "Heart rate samples", "40 a second, +-5 %", "a second", 38, 42, 1),
+    "data",
+    "Heart rate samples",
+    "40 a second, +-5 %",
+    "a second",
+    38,
+    42,
+    1,
     method="Counted against the cycles of a known tone. The tolerance is skyvcg's, for the chip's clock.",
 )
 AXIS_SAMPLES = Limit(
-    *("data", "Samples of each axis", "about 300 a second", "a second", 270, 330, 1),
+    "data",
+    "Samples of each axis",
+    "about 300 a second",
+    "a second",
+    270,
+    330,
+    1,
     departure="It is 320, so that eight fit each heart rate sample. About is taken as 10 %.",
 )
 _RESOLUTION = Limit(
-    *("data", "Resolution of 8 bits", "20 mV of 0 to 5 V", "mV"),
+    "data",
+    "Resolution of 8 bits",
+    "20 mV of 0 to 5 V",
+    "mV",
     high=20,
     places=1,
     method="5 V over the steps between the different codes that a tone gives as it overruns the scale.",

@@ -38,13 +38,21 @@ def _recovery_times(bench: Bench) -> list[Reading]:
 
 
 _RECOVERY = Limit(
-    *("11", "Recovery from 2 V for 100 ms", "24 s at most", "s"),
+    "11",
+    "Recovery from 2 V for 100 ms",
+    "24 s at most",
+    "s",
     high=24,
     method="From the pulse's start until a 3 Hz tone is back within 0.2 V, with no flag. Both signs, on A, H "
     "and M. Nothing past 26 s is timed.",
 )
 _NOMINAL = Limit(
-    *("recovery", "Nominal recovery", "5 s +- 10 %", "s", 4.5, 5.5),
+    "recovery",
+    "Nominal recovery",
+    "5 s +- 10 %",
+    "s",
+    4.5,
+    5.5,
     method="The longest of specification 11's times.",
     departure="The report says only nominally 5 s. The tolerance is skyvcg's.",
 )
@@ -63,7 +71,10 @@ def nominal_recovery(bench: Bench) -> list[Row]:
 _IMPULSE_MV, _IMPULSE_AT = 3.0, 3.0
 _EDGE_SECONDS, _WINDOW_SECONDS, _WINDOWS = 0.02, 0.25, 8
 _OFFSET = Limit(
-    *("impulse", "Offset after 3 mV for 100 ms", "0.1 mV at most", "mV"),
+    "impulse",
+    "Offset after 3 mV for 100 ms",
+    "0.1 mV at most",
+    "mV",
     high=0.1,
     places=3,
     method="Both signs. Lines are fitted under dither to each 0.25 s, from 20 ms after the pulse for 2 s.",
