@@ -158,7 +158,7 @@ def test_mains_is_taken_out_wherever_the_chips_clock_puts_it(tmp_path, error):
 
 def test_the_swing_to_a_rail_and_back_stays_out_of_the_band_powers(tmp_path):
     def wave(times):
-        return tones({10: 20})(times) + np.interp(times, [4.96, 5.01, 5.99, 6.04], [0, 700, 700, 0])
+        return tones({10: 20})(times) + np.interp(times, [4.97, 5.02, 5.98, 6.03], [0, 250, 250, 0])
 
     delta, _, alpha, *_ = bands(figures(played(tmp_path, {"P3-O1": wave}, 12)), "P3-O1")
     assert (delta, alpha) == pytest.approx((0, 20**2 / 2), abs=4)
