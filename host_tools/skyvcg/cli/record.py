@@ -173,6 +173,7 @@ def _result(output: Path, recorder: "Recorder", outcome: "Outcome | None") -> di
         "lost_frames": tally.lost_frames,
         "open_dropout_seconds": recorder.open_dropout_seconds,
         "beats": tally.beats,
+        "fault": tally.fault or None,
         "tape": tally.tape.number if tally.tape and tally.tape.number else None,
         "protocol": asdict(outcome) if outcome else None,
         **channels,

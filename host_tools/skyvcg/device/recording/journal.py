@@ -100,6 +100,11 @@ class Journal:
         self._pending += to_frame(annotation, *self._stamp(frame)).encode()
         self._flush()
 
+    def add_fault(self, payload: bytes) -> None:
+        """One that came after the last frame, and bears on those before it."""
+        self._pending += Frame(FrameType.FAULT, *self._stamp(self.due), payload).encode()
+        self._flush()
+
     def mark(self, number: int, frame: int) -> None:
         """Write the frame that the device would have sent. If that turns up after all, it is left out."""
         payload = struct.pack("<HH", BEAT_SAMPLE_RATE // FRAME_RATE, number)

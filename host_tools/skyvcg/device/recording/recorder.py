@@ -253,5 +253,9 @@ class Recorder:
             journal.annotate(
                 Finding("Dropout", "open", reading=reading, unit="s", value=seconds), journal.due
             )
+        # A run that the tape shares is not this recording's to end.
+        device = self.link.part() if self._plan.path and not self._is_down() else None
+        if device and not device.settings.taping and (fault := self.switchboard.audit(device)):
+            journal.add_fault(fault)
         self._scribe.close()
         self.audience.show(Situation("ended", self._scribe.file_name))
