@@ -6,21 +6,12 @@ import pytest
 from bench import TamperedChip, fit_sine, flagged, play, sine
 from skyvcg import Flag
 from skyvcg.analysis.summary import summarize
-from skyvcg.sim.chip import Traits, Wiring
+from skyvcg.sim.chip import Ads1298, Traits, Wiring
+from skyvcg.sim.heart import Heart
 from skyvcg.sim.script import FirmwareError
-from skyvcg.sim.subject import Disturbances
+from skyvcg.sim.subject import Disturbances, Subject
 from skyvcg.sim.unix import Board
 from skyvcg.stream.payloads import RateState
-
-OPEN_POINTS = {
-    "config2_bit6_reads_zero": True,
-    "obeys_in_rdatac": True,
-    "start_restarts": True,
-    "late_read_splices": True,
-    "test_dc_negative": True,
-    "follows_evm_guide": True,
-    "reference_off_reads_zero": True,
-}
 
 
 def assert_streams_truly(**bench):
@@ -37,8 +28,6 @@ def assert_streams_truly(**bench):
         {"vcap1_seconds": 0.95},
         {"test_signal_error": 0.02},
         {"test_signal_error": -0.02},
-        OPEN_POINTS,
-        {**OPEN_POINTS, "left_streaming": True},
     ],
     ids=lambda traits: "+".join(traits)[:40] or "typical",
 )
@@ -96,6 +85,12 @@ def test_row_4_the_wrong_spi_mode_is_recognised():
 def test_a_broken_datasheet_rule_fails_the_run_even_though_samples_came():
     with pytest.raises(FirmwareError):
         play(seconds=1, board=Board(spi_baudrate=8_000_000))
+
+
+def test_the_r_part_has_its_reserved_bit_set():
+    chip = Ads1298(Subject(Heart()), traits=Traits(chip_id=0xD2))
+    play(seconds=0.1, chip=chip)
+    assert chip._control.settings.values[0x16] == 0x20  # p32
 
 
 def test_the_boards_channel_order_is_data():

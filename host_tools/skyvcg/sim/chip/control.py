@@ -56,7 +56,7 @@ class Control:
         self._bad_resets_left -= not early
 
     def brown_out(self, t: float) -> None:
-        """A dip in the supply resets the chip, and as a rule it converts no more until it is started afresh."""
+        """A dip in the supply resets the chip, and as a rule it converts no more until it is started."""
         self._restore_defaults(t, self.settings.spoiled)
         self.run, self._started, self.browned_out = None, False, True
         if self._traits.converts_after_reset:
