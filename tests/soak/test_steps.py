@@ -1,16 +1,22 @@
-"""A step on one electrode leaks onto the axes that do not use it, and must not pass for a beat there."""
+"""What the soak found: the step of an electrode's trouble must lead to no false beat."""
 
 import numpy as np
+import pytest
 
 from bench import play
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.subject import Disturbances
 
+HEART = Heart(80)
+TRUE = HEART.beats(20)
 
-def test_a_2_volt_transient_on_the_sacrum_makes_no_beat():
-    heart = Heart(80)
-    true = heart.beats(100)
-    pulses = [("F", true[6 * n + 5] + 0.25 + 0.05 * (n // 2), 0.1, 2.0 * (-1) ** n) for n in range(16)]
-    beats = play(heart, 78, disturbances=Disturbances(pulses=pulses)).recording.beats
-    assert len(beats) > 70
-    assert np.abs(beats[:, None] - true).min(axis=1).max() < 0.01
+
+def worst_error(seconds, **troubles):
+    beats = play(HEART, seconds, disturbances=Disturbances(**troubles)).recording.beats
+    assert beats.max() > seconds - 1.5
+    return np.abs(beats[:, None] - TRUE).min(axis=1).max()
+
+
+@pytest.mark.parametrize("late", [0, 0.03])
+def test_an_electrode_first_put_on_during_a_qrs_does_not_make_its_t_wave_a_beat(late):
+    assert worst_error(9, detached=[("M", -1, TRUE[7] + late)]) < 0.01

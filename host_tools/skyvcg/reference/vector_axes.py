@@ -13,7 +13,7 @@ from skyvcg.reference.blocks import BLOCK, Bools, Floats, Ints, median_of_three,
 POINTS = 5
 """In a frame, and also the samples in a point."""
 LAG_FRAMES = 12
-USABLE_CALM = 21
+USABLE_CALM = 28
 SILENCE = float(np.log2(0.004))
 SHAPE_DOUBT_MV = 0.002
 

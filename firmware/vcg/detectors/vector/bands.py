@@ -27,7 +27,7 @@ _FINE_FLOOR = const(43)
 _AGE = const(44)
 STATE_WORDS = const(45)
 
-USABLE = const(21)  # frames of calm: 12 earlier, a candidate had a steady frame before it to rise from
+USABLE = const(28)  # frames of calm, after which no candidate is the T wave of a QRS that a step hid
 _STEADY = const(8)
 _LIMIT = const(44_800)  # 8 mV
 _QUIETEST = const(448)  # 4 uV, in the envelope's 1/112,000 mV
