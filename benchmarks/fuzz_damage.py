@@ -89,7 +89,7 @@ def damage_frames(count: int, seed: int = 0) -> Counts:
 
 
 def damage_commands(count: int, seed: int = 0) -> tuple[Counts, int]:
-    """Through the firmware's parser under MicroPython. Also how often the damage spelled the REPL's escape."""
+    """Through the firmware's parser under MicroPython. Also how often damage spelled the REPL's escape."""
     random, line, sent = Random(seed), bytearray(), Counter[object]()
     for number in range(count):
         fields = random.getrandbits(16), random.randrange(28), random.getrandbits(random.choice((3, 24)))

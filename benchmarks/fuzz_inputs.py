@@ -84,7 +84,7 @@ def odd_text(random: Random, text: str) -> bytes:
     return damage(random, data) if random.random() < 0.1 else data
 
 
-def _odd_json(random: Random, value: Any) -> Any:
+def _odd_json(random: Random, value: object) -> object:
     if not (value and isinstance(value, dict | list)) or random.random() < 0.05:
         return random.choice(_VALUES)
     copy: Any = value.copy()

@@ -1,5 +1,7 @@
 """From chip codes to the three axes, and the channels that each axis depends on."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,6 +16,7 @@ SUMS = (
 )
 
 
+@lru_cache(8)  # it is asked several times for each unbroken stretch
 def _channel_weights(settings: Settings) -> NDArray[np.float64] | None:
     """(8, 3): each channel's weight in X, Y and Z, or None if the channels do not determine them.
 
