@@ -36,7 +36,7 @@ class UsbConsole(Console):
     written, any free space is at least a packet, and no write waits.
 
     If the cable is pulled or the host sleeps with the port open, polling says there is room and a write
-    waits for 0.5 s, or before MicroPython 1.26.1 for ever. So the host's frames must keep step with the clock.
+    waits for 0.5 s, or before MicroPython 1.26.1 for ever. So the host's frames must keep pace with time.
     """
 
     quantum = _PACKET
