@@ -72,7 +72,8 @@ def conform(
     if port is not None:
         with open_device(port) as device, progress_bar("Measuring", on_device.STEPS) as advance:
             rows = on_device.run(device, specs, advance)
-        subject = f"Measured on the device at {port}. Omit --port to simulate the rows that were not run."
+        measured = "a simulated device" if port.partition(":")[0] == "sim" else "the device"
+        subject = f"Measured on {measured}. Omit --port to simulate the rows that were not run."
     else:
         bench = catalog.bench_for(firmware)
         with progress_bar("Measuring", len(catalog.trials(specs))) as advance:

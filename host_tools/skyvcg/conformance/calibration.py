@@ -43,7 +43,8 @@ _TOGETHER = Limit(
     "1 ms apart at most",
     "ms",
     high=1,
-    method="From the phase of the fundamental. The report gives no figure.",
+    method="From the phase of the fundamental.",
+    departure="The report gives no figure, so the limit is skyvcg's.",
 )
 WAVE_LIMITS = (_RATE, _SIZE, _SHOWN, _TOGETHER)
 _SWITCHED_OUT = Limit(
@@ -52,7 +53,8 @@ _SWITCHED_OUT = Limit(
     "under half a code",
     "codes",
     high=0.5,
-    method="What shows of a 2 mV, 7 Hz tone on the electrodes. The report gives no figure.",
+    method="What shows of a 2 mV, 7 Hz tone on the electrodes.",
+    departure="The report gives no figure, so the limit is skyvcg's.",
 )
 
 

@@ -32,7 +32,16 @@ _LATEST = Limit(
     "4.5 to 5 V for the peak is worth 2 ms, and sampling 1 ms.",
     departure="This is `--detector skylab`. The default is `vector`, which has no such window.",
 )
-_EARLIEST = Limit("detector", "Earliest peak that is a beat", "takes 4 ms, not 2", "ms", 3, 4, 0)
+_EARLIEST = Limit(
+    "detector",
+    "Earliest peak that is a beat",
+    "takes 4 ms, not 2",
+    "ms",
+    3,
+    4,
+    0,
+    departure="The report's 3 ms is bracketed: its sine is 54 Hz, which the filter takes for mains.",
+)
 _HOLES = Limit("detector", "Peaks between that are missed", "none", "rises", high=0, places=0)
 
 
@@ -95,8 +104,8 @@ _TABLE = Limit(
     high=0,
     places=0,
     method="Ten beats at each of 18 rates from 200 to 40 bpm, through every row of the table. Each reading "
-    "against the table's count for the true time of its five beats, give or take 5 ms. The source axis changes "
-    "with the gain.",
+    "against the table's count for the true time of its five beats, give or take 5 ms. The source axis "
+    "changes with the gain.",
     departure="Table I contradicts itself. This follows its frequencies and counter columns, so rows 2, 4 "
     "and 7 last 0.26, 0.58 and 1.92 s, not its 0.28, 0.64 and 1.76 s.",
 )

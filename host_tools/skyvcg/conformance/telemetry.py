@@ -24,7 +24,15 @@ _SAMPLE_TIME = Limit(
     "clock and notes. The report gives no figure, so the limits are skyvcg's.",
 )
 _MARK_TIME = Limit(
-    "4", "A mark's time", "one frame, 25 ms", "ms", -25, 25, 1, "A mark is sent after the loss."
+    "4",
+    "A mark's time",
+    "one frame, 25 ms",
+    "ms",
+    -25,
+    25,
+    1,
+    "A mark is sent after the loss.",
+    "The limit is skyvcg's.",
 )
 
 
@@ -60,7 +68,8 @@ RATE_SAMPLES = Limit(
     38,
     42,
     1,
-    method="Counted against the cycles of a known tone. The tolerance is skyvcg's, for the chip's clock.",
+    method="Counted against the cycles of a known tone.",
+    departure="The report gives no tolerance. This one allows for the chip's clock.",
 )
 AXIS_SAMPLES = Limit(
     "data",

@@ -80,7 +80,9 @@ _OFFSET = Limit(
     method="Both signs. Lines are fitted under dither to each 0.25 s, from 20 ms after the pulse for 2 s.",
     departure="Not in the report. The limits are IEC 60601-2-25's, at second hand.",
 )
-_SLOPE = Limit("impulse", "Slope after it", "0.3 mV/s at most", "mV/s", high=0.3)
+_SLOPE = Limit(
+    "impulse", "Slope after it", "0.3 mV/s at most", "mV/s", high=0.3, departure="Not in the report."
+)
 
 
 @measures(_OFFSET, _SLOPE)
