@@ -129,7 +129,7 @@ def test_the_vector_detectors_beats_are_not_judged_until_its_memory_has_converge
         (VECTOR, "heart", 24, RateState.LEARNING),
         (VECTOR, "heart", 400, RateState.TOO_NOISY),
         (VECTOR, "noise alone", 200, RateState.NO_BEATS),
-        (VECTOR, "detached", 100, RateState.ELECTRODE_OFF),
+        (VECTOR, "detached", 114, RateState.ELECTRODE_OFF),
     ],
 )
 def test_a_wrong_state_fails_at_its_time(detector, name, counter, state):
