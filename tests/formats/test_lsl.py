@@ -13,8 +13,7 @@ import pytest
 
 import skyvcg
 from bench import frame, play
-from skyvcg.formats import lsl_network
-from skyvcg.formats.lsl import outlets
+from skyvcg.formats.lsl import network, outlets
 from skyvcg.sim.chip import Traits
 from skyvcg.stream.decoder import CaptureDecoder
 from skyvcg.stream.payloads import raw_codes
@@ -221,7 +220,8 @@ def test_record_publishes_what_it_writes(pylsl, tmp_path):
 
 def test_with_no_configuration_streams_are_found_from_this_computer_alone(tmp_path):
     publisher = f"""
-from skyvcg.formats import lsl, lsl_network as network
+from skyvcg.formats import lsl
+from skyvcg.formats.lsl import network
 network._users_configuration = lambda: None
 network._QUERY_PORT = {QUERY_PORT}
 network._OUTLET_PORTS = range({QUERY_PORT + 1}, {QUERY_PORT + 3})  # too few
@@ -252,17 +252,17 @@ def test_a_users_own_configuration_is_kept_and_only_quietened(pylsl, tmp_path, m
     monkeypatch.setattr(pylsl, "set_config_content", given.append)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "lsl_api.cfg").write_text(LOOPBACK + "[log]\nlevel = 0\n")
-    with lsl_network.library({}):
+    with network.library({}):
         pass
     monkeypatch.setenv("LSLAPICFG", "")
-    with lsl_network.library({}):
+    with network.library({}):
         pass
     assert given == [LOOPBACK + PEERS + "\n[log]\nlevel = -3\n", LOOPBACK + "[log]\nlevel = 0\n"]
 
 
 def test_a_missing_configuration_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("LSLAPICFG", str(tmp_path / "absent.cfg"))
-    with pytest.raises(skyvcg.SkyvcgError, match=r"absent\.cfg"), lsl_network.library({}):
+    with pytest.raises(skyvcg.SkyvcgError, match=r"absent\.cfg"), network.library({}):
         pass
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from bench import SETTINGS, TELEMETRY, frame, join, play, split
 from skyvcg import Flag
-from skyvcg.formats.lsl_clock import SteeredLine
-from skyvcg.formats.lsl_timeline import Timeline
+from skyvcg.formats.lsl.clock import SteeredLine
+from skyvcg.formats.lsl.timeline import Timeline
 from skyvcg.sim.chip import Traits
 from skyvcg.sim.subject import Disturbances
 from skyvcg.stream.decoder import CaptureDecoder

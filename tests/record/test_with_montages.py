@@ -13,8 +13,8 @@ import skyvcg
 from bench import TELEMETRY, Stream, join, play_montage, split
 from skyvcg.cli import main
 from skyvcg.cli.terminal import Terminal
-from skyvcg.formats.lsl_streams import expected
-from skyvcg.formats.lsl_timeline import Timeline
+from skyvcg.formats.lsl.streams import expected
+from skyvcg.formats.lsl.timeline import Timeline
 from skyvcg.formats.montages import load_montage
 from skyvcg.sim.montage_subject import Signals, wire_up
 from skyvcg.sim.subject import Disturbances

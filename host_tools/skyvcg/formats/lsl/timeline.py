@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from skyvcg.formats import lsl_streams as streams
-from skyvcg.formats.lsl_clock import SteeredLine
-from skyvcg.formats.lsl_streams import Samples, Stream
+from skyvcg.formats.lsl import streams
+from skyvcg.formats.lsl.clock import SteeredLine
+from skyvcg.formats.lsl.streams import Samples, Stream
 from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.payloads import CODE_RATE, FRAME_RATE, Settings
 from skyvcg.stream.recording import Continuation, frame_time

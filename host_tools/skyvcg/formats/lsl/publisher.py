@@ -1,4 +1,4 @@
-"""Publishes a live capture to Lab Streaming Layer. docs/lsl.md describes the streams and their timestamps."""
+"""The watcher that feeds the outlets, and the outlets themselves."""
 
 import socket
 import threading
@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.errors import SkyvcgError
-from skyvcg.formats.lsl_network import library
-from skyvcg.formats.lsl_streams import CHANNELS_NAME, Stream, expected
-from skyvcg.formats.lsl_timeline import Timeline
+from skyvcg.formats.lsl.network import library
+from skyvcg.formats.lsl.streams import CHANNELS_NAME, Stream, expected
+from skyvcg.formats.lsl.timeline import Timeline
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.live import Situation
 from skyvcg.stream.payloads import Settings
