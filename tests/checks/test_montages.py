@@ -7,6 +7,7 @@ from importlib import import_module
 import numpy as np
 import pytest
 
+from montage_files import NTC
 from skyvcg import read
 from skyvcg.cli import main
 from skyvcg.device.checks.impedance import check_contacts
@@ -22,8 +23,6 @@ from skyvcg.sim.chip.control import Control
 from skyvcg.stream.commands import Command
 from skyvcg.stream.decoder import CaptureDecoder
 from wearers import wearing
-
-THERMISTOR = "thermistor = { ohms_at_25 = 10000, beta = 3950, series_ohms = 10000, excitation_volts = 3.3 }"
 
 
 def off(*names):
@@ -130,7 +129,7 @@ def test_a_leak_does_not_make_g_read_better():
 
 def test_each_sensor_shows_its_level_or_what_is_wrong(tmp_path):
     table = ('unit = "mmHg"', "table = [[0.0, 0], [0.5, 100]]")
-    sensors = [("cuff", *table), ("burst", *table), ("loud", "gain = 12"), ("skin", THERMISTOR)]
+    sensors = [("cuff", *table), ("burst", *table), ("loud", "gain = 12"), ("skin", NTC)]
     waves = {"cuff": steady(400), "burst": steady(600), "loud": steady(250), "skin": None}
     cuff, burst, loud, skin = (each.row for each in heard(montage_file(tmp_path, *sensors), waves))
     assert (cuff.outcome, cuff.value, cuff.unit) == ("pass", pytest.approx(80, abs=0.5), "mmHg")

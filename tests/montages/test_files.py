@@ -5,6 +5,7 @@ import zlib
 import numpy as np
 import pytest
 
+from montage_files import NTC
 from skyvcg import SkyvcgError
 from skyvcg.formats.montages import load_montage, shipped_names
 from skyvcg.stream.legend import from_legend, to_legend
@@ -12,7 +13,6 @@ from skyvcg.stream.montage import PLAIN_FRANK
 
 CHANNEL = '[[channel]]\nnumber = 8\nname = "cuff"\n'
 PAIR = CHANNEL + 'kind = "eeg"\n'
-NTC = "thermistor = { ohms_at_25 = 1e4, beta = 3950, series_ohms = 1e4, excitation_volts = 3.3 }"
 
 
 @pytest.fixture
@@ -105,7 +105,7 @@ def long_table(number):
         (CHANNEL + "table = [[0, 0], [1, 2], [2, 1]]", "only rise, or only fall"),
         (CHANNEL + NTC.replace("beta = 3950, ", ""), "thermistor: beta is missing"),
         (CHANNEL + 'unit = "N"\ntable = [[0, 0], [200, 5]]', "channel 'cuff': table must be in volts"),
-        (CHANNEL + NTC.replace("25 = 1e4", "25 = 10"), "Give both in ohms"),
+        (CHANNEL + NTC.replace("25 = 10000", "25 = 10"), "Give both in ohms"),
         (CHANNEL + NTC.replace("3.3", "3300"), "thermistor: excitation_volts is 3300"),
         (CHANNEL + NTC + '\nunit = "degF"', "a thermistor reads in degC"),
         (CHANNEL + NTC + "\ntable = [[0, 0], [1, 1]]", "has table and thermistor"),

@@ -7,6 +7,7 @@ import pytest
 
 import skyvcg
 from bench import ACKNOWLEDGEMENT, SETTINGS, fit_sine, live, play, play_montage, split
+from montage_files import NTC
 from skyvcg import Flag, SkyvcgError
 from skyvcg.device.device import connect
 from skyvcg.device.montages import use_montage
@@ -21,13 +22,9 @@ from skyvcg.stream.legend import DEVICE_FILE, device_file
 from skyvcg.stream.montage import PLAIN_FRANK
 from skyvcg.stream.payloads import RateState
 
-THERMISTOR = """
-base = "frank"
-[[channel]]
-number = {number}
-name = "skin"
-thermistor = {{ ohms_at_25 = 10000, beta = 3950, series_ohms = 10000, excitation_volts = 3.3 }}
-"""
+
+def thermistor_on(number):
+    return f'base = "frank"\n[[channel]]\nnumber = {number}\nname = "skin"\n{NTC}\n'
 
 
 def tone(hertz, peak=1.0):
@@ -94,7 +91,7 @@ def test_a_thermistor_beside_frank_reads_degrees_and_leaves_the_axes_alone(tmp_p
     # By the beta equation it has 5,301.5 ohms at 40 degrees. From 1 s on it is open.
     volts = 3.3 * (5301.5 / 15301.5 - 0.5)
     waves = {"skin": lambda times: 1e3 * np.where(times < 1, volts, 3.3 / 2)}
-    recording = play_montage(written(tmp_path, THERMISTOR.format(number=8)), waves, 2).recording
+    recording = play_montage(written(tmp_path, thermistor_on(8)), waves, 2).recording
     skin = recording.channels["skin"]
     assert (skin.unit, np.mean(skin.values[:990])) == ("degC", pytest.approx(40, abs=0.1))
     assert np.isnan(skin.values[1010:]).all()
@@ -138,7 +135,7 @@ def test_a_device_takes_a_montage_keeps_it_and_goes_back_to_franks():
 def test_a_sensor_on_a_channel_in_use_is_refused_and_the_device_streams_on(tmp_path):
     with frank_device() as (device, file):
         with pytest.raises(SkyvcgError, match="sensor on channel 3, which carries E"):
-            use_montage(device, load_montage(str(written(tmp_path, THERMISTOR.format(number=3)))))
+            use_montage(device, load_montage(str(written(tmp_path, thermistor_on(3)))))
         device.ask(Command.HELLO, 0, lambda piece: len(piece) > 0, "telemetry")
         settings = device.refresh()
         assert (settings.legend, settings.stopped, file.exists()) == (None, False, False)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyvcg.reference.blocks import Bools, Ints
+from skyvcg.reference.blocks import Bools, Ints, previous
 from skyvcg.reference.stretches import Stretch
 from skyvcg.reference.synthesizer import BLOCKING
 from skyvcg.reference.verdict import Tally
-from skyvcg.stream.payloads import RateState
+from skyvcg.stream.payloads import Flag, RateState
 
 ROUNDING = "a decision hangs on rounding"
 
@@ -25,6 +25,15 @@ class Cause(NamedTuple):
 def learns_in_full(states: Ints, frames: int) -> bool:
     """A gap may hide a fresh start. If learning then takes its full time, that was at the gap's end."""
     return len(states) >= frames and bool((states[:frames] == RateState.LEARNING).all())
+
+
+def births(stretch: Stretch, learning_frames: int) -> Bools:
+    """The frames in which a detector of one axis starts afresh."""
+    stopped = stretch.calibrating | stretch.source_flagged(Flag.CLAMPED)
+    newborn = previous(stopped, first=stretch.chooses_detector)
+    newborn[1:] |= stretch.sources[1:] != stretch.sources[:-1]
+    newborn[0] |= learns_in_full(stretch.states, learning_frames) and not newborn[:learning_frames].any()
+    return newborn
 
 
 def check_causes(causes: Sequence[Cause], stretch: Stretch, tally: Tally) -> Bools:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from skyvcg.reference import gebben_detector as detector
-from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, previous, runs, since
-from skyvcg.reference.causes import ROUNDING, Cause, check_causes, learns_in_full
+from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, runs, since
+from skyvcg.reference.causes import ROUNDING, Cause, births, check_causes
 from skyvcg.reference.gebben_detector import LEARNING_FRAMES, OUTPUT_STEPS, WARM_UP_FRAMES, Path
 from skyvcg.reference.stretches import Stretch
 from skyvcg.reference.verdict import Tally
@@ -37,11 +37,9 @@ class _Track(NamedTuple):
 
 def check_gebben(stretch: Stretch, tally: Tally, relay: Relay[_Track]) -> Bools:
     """Returns the frames that were judged."""
-    source, calibrating = stretch.sources, stretch.calibrating
+    calibrating = stretch.calibrating
     clamped, off = stretch.source_flagged(Flag.CLAMPED), stretch.source_flagged(Flag.ELECTRODE_OFF)
-    newborn = previous(calibrating | clamped, first=stretch.chooses_detector)
-    newborn[1:] |= source[1:] != source[:-1]
-    newborn[0] |= learns_in_full(stretch.states, LEARNING_FRAMES) and not newborn[:LEARNING_FRAMES].any()
+    newborn = births(stretch, LEARNING_FRAMES)
     young, age_known = since(newborn) < LEARNING_FRAMES, np.logical_or.accumulate(newborn)
     causes = (
         Cause(RateState.CALIBRATING, calibrating, calibrating),

@@ -11,7 +11,7 @@ import numpy as np
 
 from skyvcg.reference import skylab_detector as detector
 from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, Floats, Ints, previous, runs, since, true_runs
-from skyvcg.reference.causes import ROUNDING, Cause, check_causes, learns_in_full
+from skyvcg.reference.causes import ROUNDING, Cause, births, check_causes
 from skyvcg.reference.stretches import Stretch
 from skyvcg.reference.synthesizer import BLOCKING
 from skyvcg.reference.verdict import Tally
@@ -30,10 +30,7 @@ def check_skylab(stretch: Stretch, tally: Tally) -> Bools:
     states, source, every = stretch.states, stretch.sources, np.arange(len(stretch))
     clamped, off = stretch.source_flagged(Flag.CLAMPED), stretch.source_flagged(Flag.ELECTRODE_OFF)
 
-    newborn = previous(stretch.calibrating | clamped, first=stretch.chooses_detector)
-    newborn[1:] |= source[1:] != source[:-1]
-    frames_to_learn = detector.LEARNING_FRAMES
-    newborn[0] |= learns_in_full(states, frames_to_learn) and not newborn[:frames_to_learn].any()
+    newborn = births(stretch, detector.LEARNING_FRAMES)
     ages, age_known = since(newborn), np.logical_or.accumulate(newborn)
     r = np.concatenate([detector.rectify(stretch.xyz[source[a], a:b].ravel()) for a, b in runs(source)])
     levels = detector.levels(r, ages)
