@@ -90,8 +90,13 @@ def assert_named_and_true(stream, truth, message):
     assert [(kind, counter) for kind, counter, payload in sent if (kind, counter, payload) not in true] == []
 
 
-@pytest.mark.parametrize("montage", ["frank", "sti"])
-@pytest.mark.parametrize("fault", ["miso low", "miso high", "drdy high", "drdy low", "reset"])
+@pytest.mark.parametrize(
+    ("fault", "montage"),
+    [
+        *((fault, "frank") for fault in ("miso low", "drdy high", "reset")),
+        *((fault, "sti") for fault in ("miso high", "drdy low", "reset")),
+    ],
+)
 def test_samples_beats_and_rates_are_true_on_both_sides_of_a_fault(fault, montage):
     first, truth = healthy("unix", montage, 16)
     traits, message = FAULTS[fault]

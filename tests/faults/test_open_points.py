@@ -44,8 +44,8 @@ WIRING = replace(RECOMMENDED, channels=PINS)
 
 
 def amplitudes(device):
-    """Of a run begun afresh, whose phase is by chance."""
-    return np.abs(fit_sine(Stream(device.record(40)).recording, 10, 0.5)[0])
+    """Of a run begun afresh, once its baseline has settled. Its phase is by chance."""
+    return np.abs(fit_sine(Stream(device.record(56)).recording, 10, 1.1)[0])
 
 
 @pytest.mark.parametrize(
