@@ -41,6 +41,7 @@ class Sampler:
         self._take = self.block.take
         self._now, self._since = self._clock.ticks_us, self._clock.ticks_diff
         self._came_us = self._waited_us = 0  # made now, since a run must not allocate
+        self._came_us = self._waited_us = 0
         self.running = False
         self.chip = ADS1298(hardware.spi, hardware.cs, hardware.clock)
         from vcg import power_up
