@@ -88,17 +88,19 @@ def damage_frames(count: int, seed: int = 0) -> Counts:
     return _tally(count, sent, found)
 
 
-def damage_commands(count: int, seed: int = 0) -> tuple[Counts, int]:
-    """Through the firmware's parser under MicroPython. Also how often damage spelled the REPL's escape."""
+def damage_commands(count: int, seed: int = 0) -> tuple[Counts, int, int]:
+    """Through the firmware's parser under MicroPython. Then two more counts.
+
+    Mended: a command lost an end, and a neighbour's remains supplied those very bytes, so it came whole.
+    Escapes: the damage spelled what mpremote sends to get the REPL.
+    """
     random, line, sent = Random(seed), bytearray(), Counter[object]()
+    places = []
     for number in range(count):
         fields = random.getrandbits(16), random.randrange(28), random.getrandbits(random.choice((3, 24)))
         wire = encode(*fields)
-        spoilt = _spoil(random, wire, wire[:-1])
-        # Chance may join two remnants into one of the commands, which is then not damaged.
-        while wire[:-1] in line[-22:] + spoilt:
-            spoilt = _spoil(random, wire, wire[:-1])
-        line += spoilt
+        places.append((len(line), wire[:-1], fields))
+        line += _spoil(random, wire, wire[:-1])
         if number % _BETWEEN == 0:
             line += encode(number, 3, number >> 16)
             sent[f"{number & 0xFFFF} 3 {number >> 16}"] += 1
@@ -112,13 +114,16 @@ def damage_commands(count: int, seed: int = 0) -> tuple[Counts, int]:
         ).splitlines()
     found = Counter[object](lines)
     escapes = found.pop("escape", 0)
-    return _tally(count, sent, found), escapes
+    mended = Counter[object](
+        " ".join(map(str, fields)) for at, wire, fields in places if wire in line[max(at - 24, 0) : at + 48]
+    )
+    return _tally(count, sent, found - mended), mended.total(), escapes
 
 
 if __name__ == "__main__":
     frames, commands, *_ = (*map(int, sys.argv[1:]), 1_000_000, 1_000_000)
     results = [damage_frames(frames)]
     print("Frames:", results[0])
-    counts, escapes = damage_commands(commands)
-    print("Commands:", counts, f"and {escapes} escapes to the REPL")
+    counts, mended, escapes = damage_commands(commands)
+    print("Commands:", counts, f"with {mended} mended by chance, and {escapes} escapes to the REPL")
     sys.exit(any(each.accepted or each.missed for each in (*results, counts)))

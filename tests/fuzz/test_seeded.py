@@ -38,4 +38,4 @@ def test_no_damaged_frame_is_accepted_and_no_neighbour_is_lost():
 
 
 def test_no_damaged_command_is_accepted_and_no_neighbour_is_lost():
-    assert damage_commands(10_000, seed=1) == ((10_000, 0, 2500, 0), 0)
+    assert damage_commands(10_000, seed=1) == ((10_000, 0, 2500, 0), 0, 0)

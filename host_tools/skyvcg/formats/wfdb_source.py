@@ -69,7 +69,8 @@ def _count_values(record: "Record", folder: Path) -> int:
     files, length = record.file_name or [], record.sig_len or 1
     if len(files) < record.n_sig:
         raise SkyvcgError(
-            f"the WFDB header is broken: it promises {record.n_sig} signals, and has {len(files)}."
+            f"the record does not match its header, which promises {record.n_sig} signals and lists "
+            f"{len(files)}."
         )
     widths = Counter[str]()
     for file, samples in zip(files, record.samps_per_frame or [], strict=True):

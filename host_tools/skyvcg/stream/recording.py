@@ -151,7 +151,10 @@ class Recording:
 
     @cached_property
     def channels(self) -> dict[str, Signal]:
-        """Each of the montage's channels by name. Frank's electrodes are not among them."""
+        """Each of the montage's channels by name. Frank's electrodes are not among them.
+
+        If under 15 s of frames came, a long gap takes one frame here.
+        """
         reader = ChannelReader()
         blocks = self._raw.blocks if self._raw else reader.blocks(self._capture)
         montage = self._raw.montage if self._raw else reader.montage
