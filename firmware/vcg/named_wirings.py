@@ -44,4 +44,6 @@ def _fits(key: str, value: "Any") -> bool:
         return type(value) in (int, float) and 0 <= value < 1e9
     if key == "isolation_channel":
         return type(value) is int and 0 <= value <= 8
-    return key == "drive_sense" and value in (False, True)
+    if key == "drive_sense":
+        return value in (False, True)
+    return str(key)[:4] not in ("chan", "seri", "isol", "driv")  # other keys are passed over, but not slips

@@ -4,6 +4,7 @@ The first two come from skyvcg simulate --gain 4,5,6 --calibrate 0.5 --detector 
 format-1.vcg: --seconds 8 --plain-raw
 format-1-packed.vcg: --seconds 4 --raw
 
+format-1-loose.vcg comes from firmware 0.1.0, with skyvcg simulate --seconds 4 --raw --detach A 1.5 2.
 format-2.vcg comes from skyvcg simulate --montage sti --seconds 2.5.
 """
 
@@ -38,6 +39,11 @@ def test_format_1_reads_whole():
 
 def test_format_1_still_verifies():
     assert {check.outcome for check in verify(read_capture(FORMAT_1)).checks} == {"pass"}
+
+
+def test_the_first_releases_detector_is_verified_by_its_own_rules():
+    capture = read_capture(FORMAT_1.with_name("format-1-loose.vcg"))
+    assert {check.outcome for check in verify(capture).checks} == {"pass"}
 
 
 def test_packed_frames_hold_the_codes_of_the_plain_capture_and_verify():

@@ -13,7 +13,7 @@ from skyvcg.reference import vector_detector as detector
 from skyvcg.reference.blocks import BLOCK, SAMPLE_RATE, Bools, Floats, Ints, runs
 from skyvcg.reference.causes import ROUNDING, Cause, check_causes, learns_in_full
 from skyvcg.reference.stretches import Stretch
-from skyvcg.reference.vector_axes import LAG_FRAMES, USABLE_CALM
+from skyvcg.reference.vector_axes import LAG_FRAMES
 from skyvcg.reference.vector_detector import LEARNING_FRAMES, LEAST_LEVEL, UNKNOWN
 from skyvcg.reference.vector_life import Life, State
 from skyvcg.reference.verdict import Tally
@@ -94,7 +94,7 @@ class _Judge:
         """Returns the frames whose state has one right answer, and those that must and may bar a beat."""
         life = self._life
         axes, stretch, memory = life.axes, life.stretch, life.memory
-        loose, usable = stretch.loose.any(axis=0), axes.calm >= USABLE_CALM
+        loose, usable = stretch.loose.any(axis=0), axes.calm >= axes.usable_calm
         surely_usable, maybe_usable = usable & ~axes.blind, usable | axes.blind
         young = life.rows < LEARNING_FRAMES
 

@@ -13,7 +13,6 @@ from skyvcg.reference.blocks import BLOCK, Bools, Floats, Ints, median_of_three,
 POINTS = 5
 """In a frame, and also the samples in a point."""
 LAG_FRAMES = 12
-USABLE_CALM = 28
 SILENCE = float(np.log2(0.004))
 SHAPE_DOUBT_MV = 0.002
 
@@ -21,6 +20,9 @@ _SMOOTHING = np.array([8, 13, 21, 21, 13, 8]) / 84
 _OVERLOAD_MV = 8
 _OVERLOAD_DOUBT_MV = 0.01
 _STEADY_CALM = 8
+_USABLE_CALM = 28
+# The first release waited less long, and took no account of a rail.
+_FIRST_FIRMWARE, _FIRST_USABLE_CALM = "0.1.0", 20
 _FLOOR_FRAMES = 48
 _RIVALS = 4
 
@@ -44,6 +46,7 @@ class Axes:
     floor: Floats
     """N"""
     floor_doubt: Floats
+    usable_calm: int
     calm: Ints
     born: Ints
     """The frame in which the axis last started afresh."""
@@ -71,7 +74,9 @@ def bands(x: Floats) -> Floats:
     return np.asarray(s[10:-10] - np.array([s[14:-6] + s[6:-14], s[20:] + s[:-20]]) / 2)
 
 
-def follow_axes(xyz: Floats, loose: Bools, railed: Bools, known: Floors | None, *, fresh: bool) -> Axes:
+def follow_axes(
+    xyz: Floats, loose: Bools, railed: Bools, known: Floors | None, *, fresh: bool, firmware: str
+) -> Axes:
     """`xyz` is (3, frames, 25) `loose` (3, frames), `railed` (frames,). If `fresh`, frame 0 is the start."""
     size = (xyz.shape[1], len(xyz))
     axes = Axes(
@@ -80,11 +85,12 @@ def follow_axes(xyz: Floats, loose: Bools, railed: Bools, known: Floors | None, 
         broad=np.full(size, SILENCE),
         floor=np.full(size, SILENCE),
         floor_doubt=np.zeros(size),
+        usable_calm=_FIRST_USABLE_CALM if firmware == _FIRST_FIRMWARE else _USABLE_CALM,
         calm=np.zeros(size, np.int64),
         born=np.zeros(size, np.int64),
         blind=np.zeros(size, bool),
     )
-    troubles = np.vstack((loose, railed))
+    troubles = loose if firmware == _FIRST_FIRMWARE else np.vstack((loose, railed))
     changed = np.asarray(np.diff(troubles, axis=1, prepend=troubles[:, :1]).any(axis=0))
     for axis, x in enumerate(xyz):
         for start, stop in true_runs(~loose[axis]):
@@ -109,7 +115,7 @@ def _follow(
     sharp, broad = (np.log2(np.convolve(e, [0.25, 0.5, 0.25])[:count] + 2**SILENCE) for e in sizes)
 
     overloaded = (excess > 0).reshape(count, POINTS).any(axis=1)
-    calm = since(overloaded) + (1 + USABLE_CALM) * ~np.logical_or.accumulate(overloaded)
+    calm = since(overloaded) + (1 + axes.usable_calm) * ~np.logical_or.accumulate(overloaded)
     calm = np.where(np.logical_or.accumulate(changed), np.minimum(calm, since(changed) + 1), calm)
     upset = (np.abs(excess) < _OVERLOAD_DOUBT_MV).reshape(count, POINTS).any(axis=1)
     upset[0] |= not seen

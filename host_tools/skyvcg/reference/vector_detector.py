@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from skyvcg.reference import vector_axes
 from skyvcg.reference.blocks import Bools, Floats, Ints
-from skyvcg.reference.vector_axes import LAG_FRAMES, POINTS, SHAPE_DOUBT_MV, USABLE_CALM, Axes
+from skyvcg.reference.vector_axes import LAG_FRAMES, POINTS, SHAPE_DOUBT_MV, Axes
 
 LEARNING_FRAMES = 24
 REFRACTORY = 200
@@ -87,7 +87,7 @@ def view(axes: Axes, frames: Ints, memory: Memory) -> View:
     h, floor, floor_doubt = axes.sharp[frames], axes.floor[now], axes.floor_doubt[now]
     w = axes.broad[frames[:, None] + (-1, 0, 1)].max(axis=1)
     level, stale = np.where(remembers, memory["level"], h), memory["doubt"] * remembers
-    usable = axes.calm[now] >= USABLE_CALM
+    usable = axes.calm[now] >= axes.usable_calm
     h_doubt, level_doubt = vector_axes.log_doubt(h), level_doubts(level, stale)
     surely = (h - h_doubt > LEAST_LEVEL) | (level - level_doubt > LEAST_LEVEL)
     maybe = (h + h_doubt > LEAST_LEVEL) | (level + level_doubt > LEAST_LEVEL)

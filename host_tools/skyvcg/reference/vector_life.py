@@ -37,7 +37,9 @@ class Life:
         row, state = relayed or (-1, State(memory))
         floors = state.floors and vector_axes.Floors(row, *state.floors)
         self.railed = np.any([stretch.flagged(axis, Flag.RAILED) for axis in range(len(AXES))], axis=0)
-        self.axes = vector_axes.follow_axes(stretch.xyz, stretch.loose, self.railed, floors, fresh=fresh)
+        self.axes = vector_axes.follow_axes(
+            stretch.xyz, stretch.loose, self.railed, floors, fresh=fresh, firmware=stretch.settings.firmware
+        )
         self.rows = np.arange(len(stretch))
         self.ends = (self.rows + 1) * BLOCK
         self.has_beat = capture.has_beat[rows] & (self.rows > row)
