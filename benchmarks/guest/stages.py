@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Board:
-    WIRING = "recommended"
+    NAME, WIRING = "pico", "recommended"
 
 
 class Link:

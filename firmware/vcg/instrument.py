@@ -114,7 +114,7 @@ class Instrument:
         self._chain = self._telemetry = None
         gc.collect()
         self._outbox.begin_run()
-        telemetry = self._telemetry = Telemetry(self._outbox, montage, self._board.NAME, hardware)
+        telemetry = self._telemetry = Telemetry(self._outbox, montage, hardware)
         chain = self._chain = SignalChain(montage, self._panel, telemetry, self._tend)
         self._follow_panel()
         feed: Feed = sampler

@@ -80,6 +80,7 @@ class Montage:
 
     name: str
     legend: bytes  # the host's own account of the montage, for the settings frame
+    settings: "tuple[bytes, bytes]"  # that frame's payload before and after the detector's name
     wiring: "Wiring"
     axes: int  # how many of X, Y and Z carry a signal
     weights: "array[int]"

@@ -57,8 +57,6 @@ class Sampler:
         inputs.connect(self.chip, self.wiring, self._clock)
 
     def start(self, collect: bool = True) -> None:
-        if collect:
-            gc.collect()
         self.chip.audit()
         shift = self._acquisition.rate_shift
         self._shortest_us, self._slack_us = _SHORTEST_BLOCK_US >> shift, _BACKLOG_US
@@ -69,6 +67,8 @@ class Sampler:
         self.running = True
         self._feed_watchdog = self._hardware.feed_watchdog
         self._acquisition.prepare()
+        if collect:
+            gc.collect()
         self.chip.start()
         self._acquisition.start()
         self._came_us, self._waited_us = self._now(), 0

@@ -1,8 +1,10 @@
 """Makes the montage from the board's wiring and the montage file. Only start-up needs it."""
 
+import struct
+
 from micropython import const
 
-from vcg import forget, frank, montage_file, named_wirings, settings_file, words
+from vcg import VERSION, ads1298, forget, frank, montage_file, named_wirings, settings_file, words
 from vcg.montage import Montage
 from vcg.replies import SettingsError
 from vcg.wiring import Wiring
@@ -31,7 +33,9 @@ def make_montage(panel: "Panel", board: "Board", file: "bytes | None", polled: b
             settings_file.load(panel)
             file = montage_file.read()
         description = dict(named_wirings.describe(panel.wiring or getattr(board, "WIRING", None)))
-        return _make(description, montage_file.parse(file), polled)
+        montage = _make(description, montage_file.parse(file), polled)
+        montage.settings = _describe(montage, board.NAME)
+        return montage
     except ValueError as error:
         raise SettingsError(str(error)[:_LONGEST_MESSAGE])  # noqa: B904 (MicroPython warns of `from`)
 
@@ -56,6 +60,22 @@ def _make(description: "dict[str, Any]", added: "dict[str, Any]", polled: bool) 
     montage.dependencies = [used and used | wiring.common_channels for used in montage.summed]
     montage.weights = words.pack([weight for row in rows for weight in row + [-sum(row)]])
     return montage
+
+
+def _describe(montage: Montage, board: str) -> "tuple[bytes, bytes]":
+    """With zeros where the run's id and the panel go."""
+    wiring, legend = montage.wiring, montage.legend
+    version = 2 if legend else 1  # the oldest that can hold it
+    before = struct.pack("<BIHH", version, 0, wiring.rate, ads1298.REFERENCE_MV) + bytes(wiring.gains)
+    before += (
+        bytes((wiring.common_channels, 0, 0, 0, 0)) + _text(VERSION) + _text(board) + _text(montage.name)
+    )
+    after = _text(",".join(wiring.channels)) + bytes(4)
+    return before, after + struct.pack("<H", len(legend)) + legend if legend else after
+
+
+def _text(text: str) -> bytes:
+    return bytes((len(text.encode()),)) + text.encode()
 
 
 def _wire(description: "dict[str, Any]", added: "dict[str, Any]") -> Wiring:

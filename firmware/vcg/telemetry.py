@@ -5,7 +5,7 @@ import struct
 
 from micropython import const
 
-from vcg import VERSION, ads1298, detectors, outbox
+from vcg import detectors, outbox
 from vcg.outbox import add_to_counter
 from vcg.panel import GAIN_SWITCHES
 
@@ -35,6 +35,7 @@ _TELEMETRY_MODE = const(29)
 _TELEMETRY_BEAT = const(30)
 _TELEMETRY_SIZE_WITH_BEAT = const(34)
 
+_SETTINGS_RUN_ID = const(1)
 _SETTINGS_GAINS = const(18)
 _SETTINGS_OPTIONS = const(21)
 _OPTION_AFTER_WATCHDOG = const(2)
@@ -49,27 +50,13 @@ _STATUS_REST = const(8)
 _STATUS_SIZE = const(23)
 
 
-def _describe(run_id: bytes, montage: "Montage", board: str, detector: str) -> bytearray:
-    """The settings payload, with zeros where the panel goes."""
-    wiring = montage.wiring
-    version = 2 if montage.legend else 1  # the oldest that can hold it
-    payload = struct.pack("<B4sHH", version, run_id, wiring.rate, ads1298.REFERENCE_MV) + bytes(wiring.gains)
-    payload += bytes((wiring.common_channels, 0, 0, 0, 0))
-    for text in (VERSION, board, montage.name, detector, ",".join(wiring.channels)):
-        payload += bytes((len(text.encode()),)) + text.encode()
-    payload += bytes(4)
-    if montage.legend:
-        payload += struct.pack("<H", len(montage.legend)) + montage.legend
-    return bytearray(payload)
-
-
 class Telemetry:
     """The conditioners write the start of `payload`, and `send` adds the rest.
 
     `tick` is the block's counter modulo 40. Only the constructor and `follow` allocate.
     """
 
-    def __init__(self, box: outbox.Outbox, montage: "Montage", board: str, hardware: "Hardware") -> None:
+    def __init__(self, box: outbox.Outbox, montage: "Montage", hardware: "Hardware") -> None:
         self._outbox = box
         self._put = box.put
         self._counter = box.counter
@@ -78,7 +65,7 @@ class Telemetry:
         self._raw = 0  # the switch's position
         self._send_raw: Callable[[Block, int], None] | None = None
         self.payload = bytearray(_TELEMETRY_SIZE_WITH_BEAT)
-        self._montage, self._board = montage, board
+        self._montage = montage
         self._settings = bytearray()
         self._detector_position = 0
         self._settings_due = 1
@@ -101,8 +88,10 @@ class Telemetry:
         """Report these switch positions from the next frame on."""
         if panel["detector"] != self._detector_position:
             self._detector_position = panel["detector"]
-            name = detectors.NAMES[panel["detector"]]
-            self._settings = _describe(self._outbox.run_id, self._montage, self._board, name)
+            name = detectors.NAMES[panel["detector"]].encode()
+            before, after = self._montage.settings
+            self._settings = bytearray(before + bytes((len(name),)) + name + after)
+            self._settings[_SETTINGS_RUN_ID : _SETTINGS_RUN_ID + 4] = self._outbox.run_id
         notch = (0, 50, 60).index(panel["notch"])
         montage = self._montage
         mode = panel["source_axis"] | notch << 2 | panel["calibrate"] << 4 | 3 - montage.axes << 5

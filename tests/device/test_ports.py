@@ -25,9 +25,10 @@ class Usb:
         if self._host_is_there():
             self.delivered, self.queued = self.delivered + self.queued, 0
 
-    def __getitem__(self, address):
-        assert address == 0x50110000 + 0x48  # SOF_RD
-        return (self.now_us if self._host_is_there() else self._gone_us) // 1000 & 0x7FF
+    def registers(self, address):
+        """As viper's ptr32 gives them."""
+        frame = (self.now_us if self._host_is_there() else self._gone_us) // 1000 & 0x7FF
+        return {0x50110000 + 0x48: [frame], 0x40054000 + 0x28: [self.now_us]}[address]  # SOF_RD, TIMERAWL
 
     def writable(self, timeout):
         return [()] if self.queued < 256 or not self._host_is_there(3000) else []
@@ -40,9 +41,8 @@ class Usb:
 
 def usb_console(usb, monkeypatch):
     stand_ins = {
-        "machine": {"WDT": None, "mem32": usb},
-        "micropython": {"const": int},
-        "time": {"ticks_us": lambda: usb.now_us, "ticks_diff": int.__sub__},
+        "machine": {"WDT": None, "mem32": None},
+        "micropython": {"const": int, "viper": lambda function: function},
         "vcg.ports": {"Pins": object},
         "vcg.ports.pio_ring": {"PioRing": None},
         "vcg.ports.console": {
@@ -53,7 +53,8 @@ def usb_console(usb, monkeypatch):
     with monkeypatch.context() as patch:
         for name, contents in stand_ins.items():
             patch.setitem(sys.modules, name, SimpleNamespace(**contents))
-        return runpy.run_path(str(FIRMWARE / "vcg/ports/rp2.py"))["UsbConsole"]()
+        viper = {"ptr32": usb.registers, "uint": lambda value: value % 2**32}
+        return runpy.run_path(str(FIRMWARE / "vcg/ports/rp2.py"), viper)["UsbConsole"]()
 
 
 @pytest.mark.parametrize("gone_ms", range(500, 526, 2))

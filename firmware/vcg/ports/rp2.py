@@ -2,8 +2,9 @@
 
 import select
 import sys
-from time import ticks_diff, ticks_us
+from array import array
 
+import micropython
 from machine import WDT, mem32
 from micropython import const
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _PACKET = const(64)
 _USB_SOF_RD = const(0x50110048)  # the number of the host's last frame, which steps each millisecond
+_TIMER_RAWL = const(0x40054028)  # microseconds
 _FRAME_SLACK_US = const(1100)
 _GONE_US = const(50_000)
 
@@ -27,6 +29,32 @@ _WATCHDOG_CTRL_CLEAR = const(0x4005B000)  # writing a 1 here clears that bit of 
 _WATCHDOG_ENABLE = const(1 << 30)
 _WATCHDOG_SCRATCH0 = const(0x4005800C)  # survives a watchdog reset
 _ARMED = const(0x5C1AB)
+
+
+# What `follow_host` keeps, after the two registers' addresses, and what it answers.
+_FRAME = const(2)
+_FRAME_US = const(3)
+_VERDICT = const(4)
+_HERE = const(0)
+_IN_DOUBT = const(1)
+_GONE = const(2)
+
+
+@micropython.viper
+def follow_host(state: ptr32) -> int:
+    """Whether the host's frames keep pace with time. With no host yet, the FIFO is simply overwritten."""
+    frame = ptr32(state[0])[0]
+    since_us = ptr32(state[1])[0] - state[_FRAME_US]
+    frames = frame - state[_FRAME] & 0x7FF
+    if frames:
+        state[_FRAME] = frame
+        state[_FRAME_US] += since_us
+        in_step = uint(since_us - 1000 * frames + _FRAME_SLACK_US) < uint(2 * _FRAME_SLACK_US)
+        state[_VERDICT] = _HERE if in_step else _IN_DOUBT
+    elif frame and uint(since_us) >= uint(_FRAME_SLACK_US):
+        gone = state[_VERDICT] != _HERE and uint(since_us) >= uint(_GONE_US)
+        state[_VERDICT] = _GONE if gone else _IN_DOUBT
+    return state[_VERDICT]
 
 
 class UsbConsole(Console):
@@ -44,19 +72,13 @@ class UsbConsole(Console):
     def __init__(self) -> None:
         super().__init__()
         self._writable = poller(sys.stdout, select.POLLOUT)
-        self._frame, self._frame_us, self._heard = 0, ticks_us(), True
+        self._host = array("I", (_USB_SOF_RD, _TIMER_RAWL, 0, 0, _HERE))
 
     def write(self, buffer: bytearray, start: int, count: int) -> int:
-        frame, now_us = mem32[_USB_SOF_RD], ticks_us()
-        since_us, frames = ticks_diff(now_us, self._frame_us), frame - self._frame & 0x7FF
-        if frames:
-            self._heard = -_FRAME_SLACK_US < since_us - 1000 * frames < _FRAME_SLACK_US
-            self._frame, self._frame_us = frame, now_us
-        elif frame and not 0 <= since_us < _FRAME_SLACK_US:  # with no host yet, the FIFO is overwritten
-            if not (self._heard or 0 <= since_us < _GONE_US):
-                return count
-            self._heard = False
-        at, end = start, start + count if self._heard else start
+        host = follow_host(self._host)
+        if host != _HERE:
+            return count if host == _GONE else 0
+        at, end = start, start + count
         while at < end:
             written = 0
             for _ in self._writable(0):
