@@ -3,6 +3,7 @@
 benchmarks/soak_benches.py puts STARTS and PLANT above this text.
 """
 
+# mypy: disable-error-code="method-assign"
 # ruff: noqa: F821
 
 import struct
@@ -13,8 +14,11 @@ from vcg.outbox import Outbox
 from vcg.sampler import Sampler
 from vcg.telemetry import Telemetry
 
+STARTS: "tuple[int, int, int]"
+PLANT: "str | None"
+
 begin, put, next_block = Telemetry.begin, Outbox.put, Sampler.next_block
-kept = []
+kept: "list[bytearray]" = []
 calls = 0
 
 
@@ -38,7 +42,7 @@ def slip_a_block(self: Sampler, briefly: bool = False) -> int:
     return next_block(self, briefly) + (next_block(self, briefly) if due() else 0)
 
 
-def drop_a_frame(self: Outbox, kind: int, payload: bytearray, length: int, leave: int) -> bool:
+def drop_a_frame(self: Outbox, kind: int, payload: "bytes | bytearray", length: int, leave: int) -> bool:
     return (kind == 1 and due()) or put(self, kind, payload, length, leave)
 
 
