@@ -55,7 +55,8 @@ def print_stages() -> None:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copytree(FIRMWARE, Path(folder, "firmware")))
         for path in (copy / "vcg").rglob("*.py"):
-            without_viper.rewrite(path)
+            if path.parent.name != "ports":  # theirs read registers, and are no stage
+                without_viper.rewrite(path)
         bytecode, checksum = stage_cycles(copy)
     if checksum != expected:
         raise SystemExit("The kernels give another result as bytecode, so the timings do not compare.")

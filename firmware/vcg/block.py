@@ -19,10 +19,12 @@ def _read_status(sample: ptr8) -> int:
     while uint(sample) != end:
         seen |= (sample[0] ^ 0xC0) << 16 | sample[1] << 8 | sample[2]
         sample = ptr8(uint(sample) + _SAMPLE_BYTES)
-    sample = ptr8(end - 2 * _SAMPLE_BYTES + 3)
-    while uint(sample) != end - _SAMPLE_BYTES:
+    sample = ptr8(uint(sample) - 2 * _SAMPLE_BYTES + 3)
+    end = uint(sample) + _SAMPLE_BYTES - 3
+    while uint(sample) != end:
         stuck = sample[28] == sample[29] and (sample[29] + 1) & 0xFE == 0
-        if stuck and (sample[27] - sample[0] + 1) & 0xFF > 2 and (sample[27] + 0x81) & 0xFE:
+        off_rail = (sample[27] + 0x81) & 0xFE
+        if stuck and (sample[27] - sample[0] + 1) & 0xFF > 2 and off_rail:
             return -1
         sample = ptr8(uint(sample) + 3)
     return -1 if seen >> 20 else seen >> 4

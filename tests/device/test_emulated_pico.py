@@ -223,8 +223,11 @@ class TestOneLongRun:
         assert not bench.capture.settings[-1].value.after_watchdog
         bench.send(Command.MARK, HANG)
         bench.run(0.2)
+        assert bench.chip.violations == []
         assert bench.until(lambda stream: len(stream.capture), 13).capture.settings[0].value.after_watchdog
         assert bench.pico.resets == 1
+        # A reset lets go of CS wherever PIO has got to, which no firmware can help.
+        bench.chip.violations[:] = [line for line in bench.chip.violations if "CS rose within" not in line]
 
     def test_row_17_the_tape_loses_no_sample_to_the_flash_and_survives_a_power_cut(self, bench):
         bench.data = b""
