@@ -13,7 +13,8 @@ from skyvcg.analysis.summary import summarize_pieces
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.decoder import read_pieces
 from skyvcg.stream.events import Acknowledgement, Fault
-from skyvcg.stream.recording import Continuation, beat_rows
+from skyvcg.stream.rates import beat_rows
+from skyvcg.stream.recording import Continuation
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]

@@ -14,7 +14,7 @@ from skyvcg.reference.verify import verify
 from skyvcg.sim.chip import TWELVE_LEAD_BOARD
 from skyvcg.sim.subject import Disturbances
 from skyvcg.sim.unix import Board, micropython_command
-from skyvcg.stream.payloads import raw_codes
+from skyvcg.stream.raw import raw_codes
 
 PACKED = 10
 

@@ -5,7 +5,7 @@ from bench import SETTINGS, TamperedChip, join, play, split
 from skyvcg.sim.heart import Heart
 from skyvcg.sim.script import FirmwareError
 from skyvcg.sim.unix import Board
-from skyvcg.stream.payloads import raw_codes
+from skyvcg.stream.raw import raw_codes
 
 
 def test_frames_are_as_documented_and_their_crc_is_zlibs():

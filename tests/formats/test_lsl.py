@@ -16,7 +16,7 @@ from bench import frame, play
 from skyvcg.formats.lsl import network, outlets
 from skyvcg.sim.chip import Traits
 from skyvcg.stream.decoder import CaptureDecoder
-from skyvcg.stream.payloads import raw_codes
+from skyvcg.stream.raw import raw_codes
 
 pytestmark = pytest.mark.xdist_group("lsl")
 

@@ -22,7 +22,8 @@ from skyvcg.sim.unix import Board
 from skyvcg.stream.channels import Spoilers, flag_blocks
 from skyvcg.stream.events import TapeState, TapeStatus
 from skyvcg.stream.live import Situation
-from skyvcg.stream.payloads import Flag, RawBlock
+from skyvcg.stream.payloads import Flag
+from skyvcg.stream.raw import RawBlock
 
 pytestmark = pytest.mark.xdist_group("recorded montages")
 

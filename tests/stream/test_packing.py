@@ -9,7 +9,7 @@ from bench import TELEMETRY, Stream, frame
 from packed_by_the_book import read_packed
 from skyvcg.stream import packing
 from skyvcg.stream.decoder import read_capture
-from skyvcg.stream.payloads import raw_codes
+from skyvcg.stream.raw import raw_codes
 
 PACKED = 10
 # Channel 1 alone, at the code 5 throughout: width 0, and 24 quotients of 0.

@@ -17,15 +17,10 @@ from skyvcg.analysis.trace import Trace
 from skyvcg.stream import frank
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.decoder import read_pieces
-from skyvcg.stream.payloads import (
-    BEAT_SAMPLE_RATE,
-    CODE_RATE,
-    FRAME_RATE,
-    Flag,
-    Settings,
-    raw_codes,
-)
-from skyvcg.stream.recording import Continuation, beat_rows, frame_time
+from skyvcg.stream.payloads import BEAT_SAMPLE_RATE, CODE_RATE, FRAME_RATE, Flag, Settings
+from skyvcg.stream.rates import beat_rows
+from skyvcg.stream.raw import raw_codes
+from skyvcg.stream.recording import Continuation, frame_time
 
 _TRACE_SECONDS = 120
 _MARGIN = 3 * FRAME_RATE  # frames kept on each side of a trace's beats

@@ -12,7 +12,8 @@ from skyvcg.reference.windows import Window
 from skyvcg.stream import frank
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.montage import FRANK
-from skyvcg.stream.payloads import AXES, CHANNELS, FRAME_RATE, Flag, RawBlock, Settings, raw_codes
+from skyvcg.stream.payloads import AXES, CHANNELS, FRAME_RATE, Flag, Settings
+from skyvcg.stream.raw import RawBlock, raw_codes
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,10 +19,10 @@ from skyvcg.stream.payloads import (
     NOTCH_HZ,
     TELEMETRY,
     Flag,
-    RawBlock,
     Settings,
     Status,
 )
+from skyvcg.stream.raw import RawBlock
 
 T = TypeVar("T")
 

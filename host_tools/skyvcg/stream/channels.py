@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.frank import FULL_SCALE
 from skyvcg.stream.montage import Channel, Montage
-from skyvcg.stream.payloads import CHANNELS, FRAME_RATE, Flag, RawBlock, raw_codes
+from skyvcg.stream.payloads import CHANNELS, FRAME_RATE, Flag
+from skyvcg.stream.raw import RawBlock, raw_codes
 
 REFERENCE_VOLTS = 2.4
 RAIL_CODE = 116 << 16

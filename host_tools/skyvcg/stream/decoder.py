@@ -16,7 +16,8 @@ from skyvcg.stream.clock import Clock, Walk
 from skyvcg.stream.frames import FrameScanner, FrameTable
 from skyvcg.stream.limits import MAX_FILLED_FRAMES, MOST_BYTES_WITH_NO_FRAME, require_file
 from skyvcg.stream.montage import Montage
-from skyvcg.stream.payloads import CLOCKED, TELEMETRY, FrameType, RawBlock, Settings, Status
+from skyvcg.stream.payloads import CLOCKED, TELEMETRY, FrameType, Settings, Status
+from skyvcg.stream.raw import RawBlock, parse_packed_raw, parse_raw
 
 Detail = Literal["all", "no raw", "signals", "legend"]
 """Raw frames are always counted. For `signals`, they, the status and repeated settings are not parsed.
@@ -30,9 +31,9 @@ _Payload = Settings | Status | RawBlock | events.Event | annotations.Annotation
 _PARSERS: dict[int, Callable[[bytes], _Payload]] = {
     FrameType.SETTINGS: lru_cache(4)(payloads.parse_settings),  # they repeat every second
     FrameType.STATUS: payloads.parse_status,
-    FrameType.RAW: payloads.parse_raw,
-    FrameType.PACKED_RAW: payloads.parse_packed_raw,
-    FrameType.PACKED_PAIR: partial(payloads.parse_packed_raw, runs=2),
+    FrameType.RAW: parse_raw,
+    FrameType.PACKED_RAW: parse_packed_raw,
+    FrameType.PACKED_PAIR: partial(parse_packed_raw, runs=2),
     FrameType.BAND_POWERS: events.parse_band_powers,
     FrameType.ACKNOWLEDGEMENT: events.parse_acknowledgement,
     FrameType.MARK: events.parse_mark,

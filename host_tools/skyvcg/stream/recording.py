@@ -1,6 +1,5 @@
 """A capture as signals in time: the public face of the decoder."""
 
-import math
 import os
 from dataclasses import dataclass
 from datetime import datetime
@@ -27,33 +26,18 @@ from skyvcg.stream.payloads import (
     FRAME_RATE,
     MV_PER_CODE,
     Flag,
-    RawBlock,
 )
+from skyvcg.stream.rates import Tachometer, beat_rows, measure_rates
+from skyvcg.stream.raw import RawBlock
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
-SMOOTHING_SECONDS = 5.0
-"""The time constant of `Recording.smoothed_rates`."""
-
 _FRAMES_IN_CACHE = 2048
-_FRAME_SAMPLES = BEAT_SAMPLE_RATE // FRAME_RATE
 
 
 def frame_time(frame: int) -> float:
     """The time of a frame's first sample."""
     return (frame * CODES_PER_FRAME - DELAY_CODES) / CODE_RATE
-
-
-class _Tachometer(NamedTuple):
-    """What the rates carry from one piece of a stream to the next."""
-
-    last_beat: int = -1
-    """Its sample."""
-    last_break: int = 0
-    """The first sample after the latest gap or restart."""
-    smoothed: float = 0.0
-    weight: float = 0.0
-    """How much history `smoothed` holds, from 0 after a break toward 1."""
 
 
 class _RawFrames(NamedTuple):
@@ -83,11 +67,11 @@ class Recording:
     """
 
     def __init__(
-        self, capture: Capture, before: _Tachometer | None = None, raw: _RawFrames | None = None
+        self, capture: Capture, before: Tachometer | None = None, raw: _RawFrames | None = None
     ) -> None:
         self._capture = capture
         self._raw = raw
-        self._before = before or _Tachometer()
+        self._before = before or Tachometer()
         # Each frame that arrived, and the gap before it, take this many frames of the arrays.
         self._widths = capture.places["filled"] + 1
         self._rows = np.cumsum(self._widths) - 1
@@ -200,8 +184,8 @@ class Recording:
         return self._rates[1]
 
     @cached_property
-    def _rates(self) -> tuple[NDArray[np.float64], NDArray[np.float64], _Tachometer]:
-        return _measure_rates(self._capture, self._before)
+    def _rates(self) -> tuple[NDArray[np.float64], NDArray[np.float64], Tachometer]:
+        return measure_rates(self._capture, self._before)
 
     @cached_property
     def beat_quality(self) -> NDArray[np.uint8]:
@@ -253,47 +237,11 @@ class Recording:
         return [frame_time(frame) for frame in places["segment_start"][firsts].tolist()]
 
 
-def beat_rows(capture: Capture) -> NDArray[np.intp]:
-    """The telemetry frames that report a beat, less any whose R wave came before its segment began."""
-    first_samples = capture.places["segment_start"] * _FRAME_SAMPLES
-    return np.flatnonzero(capture.has_beat & (capture.beat_samples >= first_samples))
-
-
-def _measure_rates(
-    capture: Capture, before: _Tachometer
-) -> tuple[NDArray[np.float64], NDArray[np.float64], _Tachometer]:
-    """The instantaneous and the integrating cardiotachometer at each beat, and their state afterwards."""
-    if not len(capture):
-        return np.empty(0), np.empty(0), before
-    places, rows = capture.places, beat_rows(capture)
-    breaks = np.where(places["lost"] > 0, places["frame"], places["segment_start"]) * _FRAME_SAMPLES
-    breaks = np.maximum(np.maximum.accumulate(breaks), before.last_break)
-    samples = np.append(before.last_beat, capture.beat_samples[rows])
-    intervals = np.diff(samples) / BEAT_SAMPLE_RATE
-    # Position 0 follows a span in which the device could not find beats, or did not trust them.
-    whole = (samples[:-1] >= breaks[rows]) & (capture.telemetry["beat_position"][rows] > 0) & (intervals > 0)
-    intervals[~whole] = np.nan
-
-    smoothed, weight = before.smoothed, before.weight
-    trend = np.full(len(rows), np.nan)
-    for beat, interval in enumerate(intervals.tolist()):
-        if math.isnan(interval):
-            smoothed = weight = 0.0
-            continue
-        # A rate counts for as long as its interval lasted, so an uneven rhythm reads as its beats a minute.
-        # Dividing by the weight spares the reading an RC filter's slow climb from zero.
-        share = -math.expm1(-interval / SMOOTHING_SECONDS)
-        weight += share * (1 - weight)
-        smoothed += share / weight * (60 / interval - smoothed)
-        trend[beat] = smoothed
-    return 60 / intervals, trend, _Tachometer(int(samples[-1]), int(breaks[-1]), smoothed, weight)
-
-
 class Continuation:
     """Makes a Recording of each piece of a capture in turn, carrying the rates from one to the next."""
 
     def __init__(self) -> None:
-        self._tachometer = _Tachometer()
+        self._tachometer = Tachometer()
         self._reader = ChannelReader()
         self._early: list[Placed[RawBlock]] = []  # a raw frame comes before its block's telemetry
         self._arrived = 0

@@ -12,7 +12,8 @@ from skyvcg.stream import frank
 from skyvcg.stream.calibration import Calibration
 from skyvcg.stream.channels import Spoilers, flag_blocks, spoilers_of
 from skyvcg.stream.montage import FRANK
-from skyvcg.stream.payloads import AXES, Flag, RawBlock, Settings, raw_codes
+from skyvcg.stream.payloads import AXES, Flag, Settings
+from skyvcg.stream.raw import RawBlock, raw_codes
 
 
 class Tap(NamedTuple):

@@ -11,7 +11,8 @@ from matplotlib.ticker import MultipleLocator
 from skyvcg.analysis.wiring import TOWARD
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.payloads import AXES, CODES_PER_FRAME
-from skyvcg.stream.recording import SMOOTHING_SECONDS, Recording
+from skyvcg.stream.rates import SMOOTHING_SECONDS
+from skyvcg.stream.recording import Recording
 
 _INK, _ACCENT, _FAINT, _TREND = "#16263d", "#c8402f", "#8c98a8", "#1f8fb8"
 _STRIP_SECONDS = 8.0

@@ -15,7 +15,7 @@ from skyvcg.analysis.sti.specimens import Specimens
 from skyvcg.analysis.waves.curves import RATE
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.decoder import read_pieces
-from skyvcg.stream.recording import beat_rows
+from skyvcg.stream.rates import beat_rows
 
 _CORE_SECONDS, _MARGIN_SECONDS = 30, 15
 

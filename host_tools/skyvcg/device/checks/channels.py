@@ -7,7 +7,8 @@ from skyvcg.device.checks.harness import Harness
 from skyvcg.device.checks.readings import VOLTS_A_CODE, Which, ask
 from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.device import Device
-from skyvcg.stream.payloads import CHANNELS, RawBlock, raw_codes
+from skyvcg.stream.payloads import CHANNELS
+from skyvcg.stream.raw import RawBlock, raw_codes
 
 TYPICAL_NOISE_UV = {1: 2.9, 2: 1.6, 3: 1.2, 4: 1.0, 6: 0.8, 8: 0.7, 12: 0.6}
 """The datasheet's rms at 1000 samples a second, by gain."""

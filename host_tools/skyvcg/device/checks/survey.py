@@ -11,7 +11,8 @@ from skyvcg.device.checks.row import NotMeasuredError, Row
 from skyvcg.device.device import Device
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.frank import is_wired, mv_per_code
-from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag, raw_codes
+from skyvcg.stream.payloads import AXES, FRAME_RATE, Flag
+from skyvcg.stream.raw import raw_codes
 
 _MAINS = Row("Mains", "under 50 uV peak", "uV peak")
 _NOISE = Row("Live noise", "under 30 uV rms", "uV rms")

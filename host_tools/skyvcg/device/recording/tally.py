@@ -8,7 +8,7 @@ from skyvcg.stream.annotations import Note
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.events import Fault, Mark, TapeStatus
 from skyvcg.stream.payloads import FRAME_RATE, RateState, Settings, Status
-from skyvcg.stream.recording import beat_rows
+from skyvcg.stream.rates import beat_rows
 
 _IS_TROUBLE = np.array(
     [

@@ -11,16 +11,8 @@ from numpy.typing import NDArray
 from skyvcg.analysis.wiring import axes_of
 from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.montage import ELECTRODE_KINDS
-from skyvcg.stream.payloads import (
-    AXES,
-    CODE_RATE,
-    DELAY_CODES,
-    FRAME_RATE,
-    Flag,
-    RateState,
-    RawBlock,
-    Settings,
-)
+from skyvcg.stream.payloads import AXES, CODE_RATE, DELAY_CODES, FRAME_RATE, Flag, RateState, Settings
+from skyvcg.stream.raw import RawBlock
 from skyvcg.stream.recording import Recording
 from skyvcg.stream.taps import Tap, channel_taps, electrode_taps, read_taps
 

@@ -14,7 +14,8 @@ from skyvcg.stream.capture import Capture, Placed
 from skyvcg.stream.channels import ChannelReader, stretches
 from skyvcg.stream.events import BandPowers
 from skyvcg.stream.montage import Channel, Montage
-from skyvcg.stream.payloads import FRAME_RATE, Flag, RawBlock
+from skyvcg.stream.payloads import FRAME_RATE, Flag
+from skyvcg.stream.raw import RawBlock
 from skyvcg.view.page.excerpt import WINDOW_FRAMES
 
 KEPT_FRAMES = WINDOW_FRAMES + 10 * FRAME_RATE  # the filters settle before the window begins

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.summary import Summary, TimedPhase
-from skyvcg.stream.recording import SMOOTHING_SECONDS
+from skyvcg.stream.rates import SMOOTHING_SECONDS
 from skyvcg.view.report import lettering
 from skyvcg.view.report.bands import (
     BINS,
