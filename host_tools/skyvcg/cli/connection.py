@@ -49,8 +49,10 @@ def port_opener(
 def open_device(port: str | None, montage: "Montage | None" = None) -> Iterator["Device"]:
     from skyvcg.device.device import connect
     from skyvcg.device.montages import use_montage
+    from skyvcg.device.ports import patience_for
 
     with port_opener(port, montage) as opener, opener() as opened, connect(opened) as device:
+        device.patience = patience_for(port or "", device.patience)
         if montage:
             use_montage(device, montage)
         yield device
