@@ -21,7 +21,6 @@ _TAPE = const(7)
 _TAPE_LIST = const(8)
 _TAPE_SELECT = const(9)
 _TAPE_READ = const(10)
-_TAPE_FAILED = const(5)
 _ENOENT = const(2)
 
 
@@ -53,7 +52,7 @@ class Tape:
                 recorder.start()
             elif recorder.rolling and not value:
                 recorder.stop()
-            return commands.DONE if recorder.rolling == bool(value) else _TAPE_FAILED
+            return commands.DONE if recorder.rolling == bool(value) else commands.STORAGE_FAILED
         if recorder.rolling and code != _TAPE_LIST:
             return commands.NOT_NOW
         try:
@@ -62,7 +61,7 @@ class Tape:
             if error.errno == _ENOENT:
                 return commands.BAD_VALUE
             recorder.fail(error)
-            return _TAPE_FAILED
+            return commands.STORAGE_FAILED
 
     def _fetch(self, code: int, value: int) -> int:
         player = self._player

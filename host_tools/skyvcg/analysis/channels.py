@@ -1,7 +1,6 @@
 """A capture's channels in overlapping windows, so that any length can be filtered in little memory."""
 
 import math
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,7 +12,6 @@ from skyvcg.analysis.arrays import Floats, runs_of
 from skyvcg.analysis.guard import GUARD_FRAMES, guarded
 from skyvcg.stream.capture import Capture
 from skyvcg.stream.channels import ChannelReader, Stretch
-from skyvcg.stream.decoder import read_pieces
 from skyvcg.stream.montage import Channel, Montage
 from skyvcg.stream.payloads import FRAME_RATE, Flag
 
@@ -69,17 +67,6 @@ def margin_for(montage: Montage) -> float:
 def settling_seconds(bands: Iterable[tuple[float, float] | None]) -> int:
     corners = [band[0] or band[1] for band in bands if band]
     return math.ceil(_SETTLING_CYCLES / min([*corners, 3]))
-
-
-def read_windows(
-    path: str | os.PathLike[str],
-    montage: Montage,
-    start: float = 0,
-    end: float = math.inf,
-    seconds: float = 120,
-    margin: float | None = None,
-) -> Iterator[Window]:
-    return cut_windows(read_pieces(path), montage, start, end, seconds, margin)
 
 
 def cut_windows(

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyvcg.analysis.arrays import Floats
-from skyvcg.analysis.channels import margin_for, read_windows
+from skyvcg.analysis.channels import cut_windows, margin_for
 from skyvcg.analysis.figures import Figure, Job
 from skyvcg.analysis.wiring import band_text
+from skyvcg.stream.decoder import read_pieces
 from skyvcg.stream.montage import Channel
 from skyvcg.stream.payloads import Flag
 
@@ -80,7 +81,7 @@ class Levels:
         self._edges = np.unique((times * self._rate).round().astype(np.int64))
         self._cells = {channel: _Cells(len(self._edges) - 1) for channel in channels}
         margin = margin_for(replace(job.montage, channels=tuple(channels)))
-        for window in read_windows(job.path, job.montage, job.start, job.end, margin=margin):
+        for window in cut_windows(read_pieces(job.path), job.montage, job.start, job.end, margin=margin):
             rows = np.searchsorted(self._edges, window.core_numbers, side="right") - 1
             for channel, cells in self._cells.items():
                 flags = window.flags[window.core, job.montage.channels.index(channel)]

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from skyvcg.analysis.channels import read_windows
+from skyvcg.analysis.channels import cut_windows
+from skyvcg.stream.decoder import read_pieces
 from skyvcg.stream.montage import Montage
 from skyvcg.stream.payloads import Flag
 from skyvcg.view.report.timeline import Period, Timeline
@@ -33,7 +34,7 @@ def survey_channels(
     seconds, rate, width = timeline.seconds["time"], montage.rate, len(montage.channels)
     flags, arrived = np.zeros((len(seconds), width), np.uint8), np.zeros(len(seconds), np.bool_)
     counts = np.zeros((len(_COUNTED), width))
-    for window in read_windows(path, montage, *timeline.span, margin=0):
+    for window in cut_windows(read_pieces(path), montage, *timeline.span, margin=0):
         own = window.flags[window.core]
         counts += [(own & flag != 0).sum(axis=0) for flag in _COUNTED]
         times, firsts = np.unique(window.core_numbers // rate, return_index=True)
@@ -52,7 +53,7 @@ def survey_channels(
 
 def cut_channels(path: Path, montage: Montage, spans: Iterable[Period]) -> dict[Period, ChannelExcerpt]:
     excerpts, rate = {span: _empty(montage, *span) for span in spans}, montage.rate
-    for window in read_windows(path, montage, min(excerpts)[0], max(end for _, end in excerpts)):
+    for window in cut_windows(read_pieces(path), montage, min(excerpts)[0], max(end for _, end in excerpts)):
         values = None
         for excerpt in excerpts.values():
             offset = round(excerpt.start * rate) - window.start
